@@ -1,0 +1,35 @@
+"""Get hubs and truth sources into the store. Only the names in `__all__` are public."""
+
+from typing import TYPE_CHECKING
+
+from ingest.errors import DataError, HubscoreError, UsageError
+from ingest.lazy import exports
+from ingest.version import __version__
+
+__all__ = [
+    "DataError",
+    "HubscoreError",
+    "UsageError",
+    "__version__",
+    "forecast_history",
+    "load_hub",
+    "problems",
+    "pull",
+    "status",
+    "validate",
+    "weekly",
+]
+
+if TYPE_CHECKING:
+    from ingest.api import load_hub, pull, weekly
+    from ingest.inventory import forecast_history, problems, status
+    from ingest.validation.run import validate
+else:
+    __getattr__ = exports(
+        __name__,
+        {
+            "ingest.api": ["load_hub", "pull", "weekly"],
+            "ingest.inventory": ["forecast_history", "problems", "status"],
+            "ingest.validation.run": ["validate"],
+        },
+    )

@@ -1,0 +1,1 @@
+"""The `ingest` command, and the console and output code that `score` shares."""

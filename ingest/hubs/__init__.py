@@ -1,0 +1,1 @@
+"""Hubs: their profiles, and recognising, fetching and loading them."""

@@ -1,0 +1,87 @@
+"""Staging any of a hub's files, each under its own id."""
+
+import json
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date
+from typing import Any
+
+from ingest import sql
+from ingest.errors import FileError
+from ingest.hubs.hub import Hub
+from ingest.hubs.listing import HubFile
+from ingest.hubs.metadata import read_metadata, salvage_metadata
+from ingest.hubs.populations import stage_census, stage_locations
+from ingest.hubs.profile import Profile
+from ingest.store.staging import next_id, now
+from ingest.submissions.stage import Contents, file_problem, openable, stage_submissions
+from ingest.truth.hub_files import stage_hub_truth
+
+
+def _stage_metadata(con: sql.Connection, files: Sequence[HubFile]) -> None:
+    models, problems = [], []
+    for file in files:
+        try:
+            fields = read_metadata(openable(file))
+        except FileError as error:
+            problems.append(file_problem(file, error))
+            fields = {} if file.escapes else salvage_metadata(openable(file))
+        metadata = json.dumps(fields, default=str, skipkeys=True)
+        models.append({"file_id": file.file_id, "model_id": file.model_id, "metadata": metadata})
+    sql.append(con, "staged_models", models)
+    sql.append(con, "staged_problems", problems)
+
+
+def _stage_table(con: sql.Connection, hub: Hub, file: HubFile) -> Contents:
+    try:
+        path = openable(file)
+        if file.kind == "truth":
+            return Contents(stage_hub_truth(con, hub, file, path))
+        stage = stage_census if file.kind == "census" else stage_locations
+        return Contents(stage(con, path, file.file_id, hub.profile))
+    except FileError as error:
+        sql.append(con, "staged_problems", [file_problem(file, error)])
+        return Contents()
+
+
+def _record(file: HubFile, contents: Contents, profile: Profile) -> dict[str, Any]:
+    record: dict[str, Any] = {
+        "file_id": file.file_id,
+        "path": file.path,
+        "kind": file.kind,
+        "is_current": True,
+        "stamp": file.stamp,
+        "loaded_at": now(),
+        "model_id": file.model_id,
+        "file_date": file.named_date or contents.last_date,
+        "n_rows": contents.n_rows,
+    }
+    first, last = contents.first_date or file.named_date, contents.last_date or file.named_date
+    if file.kind == "submission":
+        record["retro"] = file.is_retro
+        if first and last:
+            record["first_round"] = profile.reference_date(first)
+            record["last_round"] = profile.reference_date(last)
+            record["deadline"] = profile.deadline_utc(first)
+    return record
+
+
+def stage_files(con: sql.Connection, hub: Hub, files: Sequence[HubFile]) -> list[dict[str, Any]]:
+    """Stage the files' contents. Return their records, for the caller to complete and stage."""
+    files = sorted(files, key=lambda f: (f.kind == "submission", f.named_date or date.max, f.path))
+    for file_id, file in enumerate(files, next_id(con, "files", "file_id")):
+        file.file_id = file_id
+    with ThreadPoolExecutor(1) as pool:
+        hashing = pool.submit(lambda: [file.sha256() for file in files])
+        _stage_metadata(con, [file for file in files if file.kind == "metadata"])
+        contents = {
+            file.file_id: _stage_table(con, hub, file)
+            for file in files
+            if file.kind not in ("submission", "metadata")
+        }
+        submissions = [file for file in files if file.kind == "submission"]
+        contents |= stage_submissions(con, submissions, hub.profile)
+    return [
+        _record(file, contents.get(file.file_id, Contents()), hub.profile) | {"sha256": sha256}
+        for file, sha256 in zip(files, hashing.result(), strict=True)
+    ]

@@ -1,0 +1,66 @@
+"""Location codes: the FIPS table of US jurisdictions, spellings, and levels of geography."""
+
+import re
+from collections.abc import Collection, Iterable
+
+NATION = "US"
+_JURISDICTIONS = """
+01 AL Alabama; 02 AK Alaska; 04 AZ Arizona; 05 AR Arkansas; 06 CA California; 08 CO Colorado;
+09 CT Connecticut; 10 DE Delaware; 11 DC District of Columbia; 12 FL Florida; 13 GA Georgia;
+15 HI Hawaii; 16 ID Idaho; 17 IL Illinois; 18 IN Indiana; 19 IA Iowa; 20 KS Kansas;
+21 KY Kentucky; 22 LA Louisiana; 23 ME Maine; 24 MD Maryland; 25 MA Massachusetts;
+26 MI Michigan; 27 MN Minnesota; 28 MS Mississippi; 29 MO Missouri; 30 MT Montana;
+31 NE Nebraska; 32 NV Nevada; 33 NH New Hampshire; 34 NJ New Jersey; 35 NM New Mexico;
+36 NY New York; 37 NC North Carolina; 38 ND North Dakota; 39 OH Ohio; 40 OK Oklahoma;
+41 OR Oregon; 42 PA Pennsylvania; 44 RI Rhode Island; 45 SC South Carolina; 46 SD South Dakota;
+47 TN Tennessee; 48 TX Texas; 49 UT Utah; 50 VT Vermont; 51 VA Virginia; 53 WA Washington;
+54 WV West Virginia; 55 WI Wisconsin; 56 WY Wyoming; 60 AS American Samoa; 66 GU Guam;
+69 MP Northern Mariana Islands; 72 PR Puerto Rico; 74 UM U.S. Minor Outlying Islands;
+78 VI Virgin Islands
+"""
+_ROWS = [entry.strip().split(" ", 2) for entry in _JURISDICTIONS.split(";")]
+STATE_NAMES = {code: name for code, _, name in _ROWS}
+STATE_ABBREVIATIONS = {code: abbreviation for code, abbreviation, _ in _ROWS}
+_STATE_CODES = {text.casefold(): code for code, *texts in _ROWS for text in texts}
+NYC_BOROUGHS = ("Bronx", "Brooklyn", "Manhattan", "Queens", "Staten Island")
+
+
+def state_code(name: str) -> str | None:
+    """The two-digit code for a state's name or abbreviation. Never a county's."""
+    return _STATE_CODES.get(name.strip().casefold())
+
+
+def is_county(location: str) -> bool:
+    return len(location) == 5 and location.isdigit()
+
+
+class LocationSpeller:
+    """Spells locations as a hub does: `1` and `1.0` are `01`, `1003` is `01003`."""
+
+    def __init__(self, listed: Iterable[str] = ()) -> None:
+        self._listed = set(listed)
+        self._by_key = {self._key(name): name for name in (NATION, *sorted(self._listed))}
+
+    @staticmethod
+    def _key(text: str) -> str:
+        if number := re.fullmatch(r"([0-9]{1,5})(?:[.,]0+)?", text):
+            digits = str(int(number[1]))
+            return digits.zfill({1: 2, 4: 5}.get(len(digits), 0))
+        return text.casefold()
+
+    def __call__(self, text: str) -> str:
+        text = text.strip()
+        if text in self._listed:
+            return text
+        key = self._key(text)
+        return self._by_key.get(key, key if key.isdigit() else text)
+
+
+def one_level(locations: Collection[str]) -> set[str]:
+    """Choose one level of geography, so that nothing counts twice."""
+    kept = set(locations)
+    if any(location in STATE_NAMES for location in kept):
+        kept = {location for location in kept if not is_county(location)}
+    if kept.intersection(NYC_BOROUGHS):
+        kept.discard("NYC")
+    return kept - {NATION} or kept

@@ -1,0 +1,18 @@
+"""The truth sources. To add one, write a module with a `SOURCES` list and name it here."""
+
+from ingest.errors import unknown
+from ingest.sources import healthdata, jhu, nhsn, nyc, rsvnet
+from ingest.sources.source import Source
+
+_SOURCES = {
+    source.name: source
+    for module in (healthdata, jhu, nhsn, nyc, rsvnet)
+    for source in module.SOURCES
+}
+SOURCE_NAMES = tuple(_SOURCES)
+
+
+def find_source(name: str) -> Source:
+    if name not in _SOURCES:
+        raise unknown("source", name, SOURCE_NAMES)
+    return _SOURCES[name]

@@ -1,0 +1,145 @@
+"""HTTP with time-outs, bounded retries, and a token that stays with its host."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import urlsplit
+
+import requests
+from requests.adapters import HTTPAdapter
+from urllib3.util import Retry
+
+from ingest.errors import DataError
+from ingest.hubs.git import without_secrets
+from ingest.limits import MAX_FILE_BYTES
+from ingest.progress import progress
+from ingest.version import __version__
+
+TIMEOUT = (5, 90)  # seconds to connect, and between bytes
+RETRIES = 6
+BACKOFF = 0.25
+LONGEST_WAIT = 120
+TOKEN_HEADER = "X-App-Token"
+_ASK_AGAIN = frozenset({202, 429, 500, 502, 503, 504})
+
+
+class _Retry(Retry):
+    RETRY_AFTER_STATUS_CODES = _ASK_AGAIN
+
+    def get_retry_after(self, response: Any) -> float | None:
+        seconds = super().get_retry_after(response)
+        if seconds and seconds > LONGEST_WAIT:
+            raise DataError(f"The server asks for a wait of {seconds:.0f} s. Try again after that.")
+        return seconds
+
+
+def _origin(url: str) -> tuple[str, str]:
+    parts = urlsplit(url)
+    return parts.scheme, parts.netloc.rpartition("@")[2].lower()
+
+
+class _Session(requests.Session):
+    def rebuild_auth(self, prepared_request: Any, response: Any) -> None:
+        super().rebuild_auth(prepared_request, response)
+        if _origin(prepared_request.url) != _origin(response.request.url):
+            prepared_request.headers.pop(TOKEN_HEADER, None)
+
+
+@dataclass(frozen=True)
+class Reply:
+    url: str
+    body: bytes
+    headers: Mapping[str, str]
+
+    @property
+    def validator(self) -> dict[str, str]:
+        """What lets a later run ask whether this reply has changed."""
+        pairs = {"If-None-Match": "ETag", "If-Modified-Since": "Last-Modified"}
+        found = {ask: self.headers[told] for ask, told in pairs.items() if told in self.headers}
+        return found | {"url": without_secrets(self.url)}
+
+
+class Client:
+    """A session for one address. The token goes to that address's host alone."""
+
+    def __init__(self, url: str, token: str | None = None) -> None:
+        self._home, self._token = _origin(url), token
+        self._session = _Session()
+        self._session.headers["User-Agent"] = f"hubscore/{__version__}"
+        retry = _Retry(
+            total=RETRIES,
+            connect=2,
+            backoff_factor=BACKOFF,
+            status_forcelist=_ASK_AGAIN,
+            raise_on_status=False,
+        )
+        for scheme in ("http://", "https://"):
+            self._session.mount(scheme, HTTPAdapter(max_retries=retry))
+
+    def close(self) -> None:
+        self._session.close()
+
+    def _failure(self, url: str, cause: str) -> DataError:
+        message = without_secrets(
+            f"Cannot download {url.partition('?')[0]}: {cause}. Nothing was stored. Try again "
+            "later, or download the file yourself and use --file."
+        )
+        return DataError(message.replace(self._token, "...") if self._token else message)
+
+    def _open(self, url: str, headers: Mapping[str, str]) -> requests.Response:
+        if self._token and _origin(url) == self._home:
+            headers = {**headers, TOKEN_HEADER: self._token}
+        try:
+            return self._session.get(url, headers=headers, timeout=TIMEOUT, stream=True)
+        except (requests.RequestException, ValueError) as error:
+            # The library's message may quote the request's headers, so give only its kind.
+            cause = f"the server could not be reached, or gave no answer ({type(error).__name__})"
+            raise self._failure(url, cause) from None
+
+    def _body(self, response: requests.Response, url: str, label: str | None) -> bytes:
+        body = bytearray()
+        size = response.headers.get("Content-Length", "")
+        with progress(label, int(size) if size.isdigit() else None) as advance:
+            for chunk in response.iter_content(2**16):
+                body += chunk
+                advance(len(chunk))
+                if len(body) > MAX_FILE_BYTES:
+                    raise self._failure(url, f"it is over the limit of {MAX_FILE_BYTES >> 20} MB")
+        return bytes(body)
+
+    def get(self, url: str, label: str | None = None) -> Reply:
+        """Download a whole reply. `label` names a progress bar for it."""
+        for attempt in range(RETRIES + 1):  # urllib3 does not retry a body that breaks off
+            with self._open(url, {}) as response:
+                if response.status_code != 200:
+                    raise self._failure(url, _refusal(response, bool(self._token)))
+                try:
+                    return Reply(url, self._body(response, url, label), response.headers)
+                except requests.RequestException:
+                    time.sleep(BACKOFF * 2**attempt * (attempt < RETRIES))
+        raise self._failure(url, "the reply was cut off each time")
+
+    def is_unchanged(self, validators: list[dict[str, str]]) -> bool:
+        """Whether the server says that none of some earlier replies has changed."""
+        for validator in validators:
+            conditions = {name: value for name, value in validator.items() if name != "url"}
+            if "If-None-Match" in conditions:  # exact, where a time is only good to the second
+                conditions.pop("If-Modified-Since", None)
+            if not conditions:
+                return False
+            with self._open(validator["url"], conditions) as response:
+                if response.status_code != 304:
+                    return False
+        return bool(validators)
+
+
+def _refusal(response: requests.Response, has_token: bool) -> str:
+    cause = f"the server answered {response.status_code} {response.reason}"
+    try:
+        said = response.json()
+        code = said.get("code") or said.get("errorCode")
+        cause += f" ({f'{code}: ' if code else ''}{str(said['message'])[:500]})"
+    except (ValueError, KeyError, AttributeError, requests.RequestException):
+        pass
+    return f"{cause}; check SOCRATA_APP_TOKEN" if has_token and response.status_code == 403 else cause

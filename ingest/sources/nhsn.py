@@ -1,0 +1,43 @@
+"""NHSN: weekly flu, COVID-19 and RSV admissions by jurisdiction, from 2024-25 on."""
+
+from ingest.locations import NATION
+from ingest.sources.source import Socrata, Source, read_states, require_saturdays
+from ingest.tables.sheet import Sheet
+
+_COUNTS = {
+    "flu": ("totalconfflunewadm", "total_influenza_admissions"),
+    "covid": ("totalconfc19newadm", "total_covid_19_admissions"),
+    "rsv": ("totalconfrsvnewadm", "total_rsv_admissions"),
+}
+# Each column's name in the API, then in an export.
+_COLUMNS = {
+    "date": ("weekendingdate", "week_ending_date"),
+    "location": ("jurisdiction", "geographic_aggregation"),
+    **_COUNTS,
+}
+
+
+def _read(sheet: Sheet, _: str) -> str:
+    sheet.take({name: sheet.require(*columns) for name, columns in _COLUMNS.items()})
+    sheet.read_dates("date")
+    require_saturdays(sheet, "date")
+    read_states(sheet, "location", {"usa": NATION, "region": None})
+    for name in _COUNTS:
+        sheet.read_numbers(name)
+    return " UNION ALL ".join(
+        f"SELECT '{name}' AS series, location, date, {name} AS value FROM sheet "
+        "WHERE location IS NOT NULL"
+        for name in _COUNTS
+    )
+
+
+SOURCES = [
+    Source(
+        name,
+        "nhsn",
+        tuple(api for api, _ in _COLUMNS.values()),
+        _read,
+        Socrata("https://data.cdc.gov", dataset),
+    )
+    for name, dataset in (("nhsn", "ua7e-t2fy"), ("nhsn-preliminary", "mpgq-jmmr"))
+]

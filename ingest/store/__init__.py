@@ -1,0 +1,1 @@
+"""The DuckDB store: its schema, connections, and the staging of a load."""

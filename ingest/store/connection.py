@@ -1,0 +1,163 @@
+"""Opening the store. A connection lasts one call, so that nobody is locked out for long."""
+
+import os
+import random
+import re
+import tempfile
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.resources import files
+from pathlib import Path
+
+import duckdb
+
+from ingest import sql
+from ingest.errors import DataError, UsageError
+from ingest.progress import log
+
+FORMAT = 1
+STORE_NAME = "hubscore.duckdb"
+_BUSY = re.compile(
+    r"set lock|used by another process|already open|different configuration|handle conflict"
+)
+
+
+def home_folder(home: str | Path | None = None) -> Path:
+    """`home`, else HUBSCORE_HOME, else ./data."""
+    return Path(home or os.environ.get("HUBSCORE_HOME") or "data").expanduser().absolute()
+
+
+def _connect(database: str, spill: str, read_only: bool = False) -> sql.Connection:
+    con = duckdb.connect(database, read_only, {"autoinstall_known_extensions": False})
+    memory = os.environ.get("HUBSCORE_MEMORY", "1GB")
+    try:
+        con.execute(f"SET memory_limit = {sql.literal(memory)}")
+    except duckdb.Error as error:
+        con.close()
+        raise UsageError(f"HUBSCORE_MEMORY takes a size such as 2GB, not '{memory}'.") from error
+    # Threads of one process share a database, whose spill folder is fixed once it is used.
+    with suppress(duckdb.NotImplementedException):
+        con.execute(f"SET temp_directory = {sql.literal(sql.path_text(spill))}")
+    con.execute("SET enable_progress_bar = false")
+    return con
+
+
+def _create_schema(con: sql.Connection) -> None:
+    schema = files("ingest.store").joinpath("schema.sql").read_text("utf-8")
+    con.execute(f"BEGIN; {schema} INSERT INTO store VALUES ({FORMAT}, ''); COMMIT")
+
+
+def _create(path: Path, spill: str) -> None:
+    """Build the store under another name, so that a killed run leaves no half of one."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".new-", dir=path.parent) as folder:
+        draft = Path(folder, STORE_NAME)
+        with _connect(sql.path_text(draft), spill) as con:
+            _create_schema(con)
+            con.execute("CHECKPOINT")
+        try:
+            os.link(draft, path)  # unlike a rename, never replaces a rival's store
+        except OSError:
+            if not path.exists():
+                draft.rename(path)
+
+
+def _wait_for(path: Path, spill: str, write: bool) -> sql.Connection:
+    try:
+        patience = float(os.environ.get("HUBSCORE_WAIT", "60"))
+    except ValueError as error:
+        raise UsageError("HUBSCORE_WAIT takes a number of seconds.") from error
+    began, told = time.monotonic(), False
+    while True:
+        try:
+            return _connect(sql.path_text(path), spill, read_only=not write)
+        except duckdb.Error as error:
+            if not _BUSY.search(str(error)):
+                raise
+            named = re.search(r"(?:held in|open in)\s+(.*?\(PID \d+\))", str(error), re.DOTALL)
+            holder = named[1] if named else "another connection"
+            waited = time.monotonic() - began
+            if waited >= patience:
+                raise DataError(
+                    f"The store {path} is held by {holder}, still after {patience:g} s. Close it "
+                    "there, or set HUBSCORE_WAIT to wait more seconds."
+                ) from error
+            if waited > 1 and not told:
+                log.warning("Waiting up to %g s for the store, held by %s.", patience, holder)
+                told = True
+            time.sleep(random.uniform(0.03, 0.15))
+
+
+def _check_format(con: sql.Connection, path: Path) -> None:
+    found = None
+    with suppress(duckdb.CatalogException, duckdb.BinderException):
+        found = sql.value(con, "SELECT format FROM store")
+    if found is None:
+        raise DataError(f"{path} is not a hubscore store. Move it away, or use another --home.")
+    if found > FORMAT:
+        raise DataError(
+            f"The store {path} has format {found}, from a newer release; this one reads format "
+            f"{FORMAT}. Upgrade hubscore, or use another --home. The store is unchanged."
+        )
+
+
+def _explain(error: Exception, path: Path) -> DataError | None:
+    """Say what a fault of the machine or of the store's file means."""
+    said = str(error).splitlines()[0] if str(error) else ""
+    if re.search(r"No space left|quota exceeded|File too large|not enough space", said):
+        cause = f"The disk is full, so nothing was added to {path}. Free some space"
+    elif re.search(r"Permission denied|Read-only file|not permitted|Access is denied", said):
+        cause = f"The home {path.parent} is read-only or closed to you. Use another --home"
+    elif isinstance(error, FileExistsError | NotADirectoryError):
+        cause = f"The home {path.parent} cannot be made: a file is in the way. Use another --home"
+    elif isinstance(error, duckdb.OutOfMemoryException):
+        cause = "DuckDB ran out of memory. Raise HUBSCORE_MEMORY (1GB unless set)"
+    elif re.search(r"newer version|version number", said):
+        cause = f"The store {path} was written by a newer release. Upgrade hubscore and duckdb"
+    elif isinstance(
+        error, duckdb.IOException | duckdb.SerializationException | duckdb.FatalException
+    ) or re.search(r"(?i)corrupt|checksum", said):
+        cause = (
+            f"The store {path} is damaged, and was left as it is. Restore a copy, or move it "
+            "away and load the hubs again"
+        )
+    else:
+        return None
+    return DataError(f"{cause}. ({said})")
+
+
+@contextmanager
+def open_store(home: Path | None, write: bool = False) -> Iterator[sql.Connection]:
+    """Connect to a home's store. No home, or no store to read, gives an empty one in memory."""
+    path = home / STORE_NAME if home else Path("in memory")
+    try:
+        with tempfile.TemporaryDirectory(prefix="hubscore-") as spill:
+            if home and write and not path.exists():
+                _create(path, spill)
+            on_disk = home is not None and path.exists()
+            with _wait_for(path, spill, write) if on_disk else _connect(":memory:", spill) as con:
+                if on_disk:
+                    _check_format(con, path)
+                else:
+                    _create_schema(con)
+                yield con
+    except (duckdb.Error, OSError) as error:
+        if explained := _explain(error, path):
+            raise explained from error
+        raise
+
+
+@contextmanager
+def transaction(con: sql.Connection) -> Iterator[None]:
+    """Make changes all at once or not at all, and give the store a new state."""
+    con.execute("BEGIN")
+    try:
+        yield
+        con.execute("UPDATE store SET state = ?", [uuid.uuid4().hex])
+    except BaseException:
+        with suppress(duckdb.Error):
+            con.execute("ROLLBACK")
+        raise
+    con.execute("COMMIT")

@@ -1,0 +1,70 @@
+-- Store format 1. docs/store.md describes every column.
+-- A released format never changes: raise FORMAT in connection.py and add a migration.
+
+CREATE TABLE store (format INTEGER, state VARCHAR);
+
+CREATE TABLE hubs (
+    hub_id INTEGER, name VARCHAR, folder VARCHAR, git_commit VARCHAR, profile VARCHAR,
+    loaded_at TIMESTAMP
+);
+
+CREATE TABLE files (
+    file_id INTEGER, hub_id INTEGER, path VARCHAR, kind VARCHAR, version INTEGER,
+    is_current BOOLEAN, sha256 VARCHAR, stamp VARCHAR, reading VARCHAR, loaded_at TIMESTAMP,
+    model_id VARCHAR, file_date DATE, retro BOOLEAN, n_rows BIGINT,
+    first_round DATE, last_round DATE, deadline TIMESTAMP
+);
+
+CREATE TABLE unread_files (
+    hub_id INTEGER, path VARCHAR, stamp VARCHAR, model_id VARCHAR,
+    first_round DATE, last_round DATE
+);
+
+CREATE TABLE arrivals (hub_id INTEGER, path VARCHAR, arrived_at TIMESTAMP);
+
+CREATE TABLE forecasts (
+    forecast_id BIGINT, file_id INTEGER,
+    target VARCHAR, reference_date DATE, forecast_date DATE, horizon INTEGER,
+    target_end_date DATE, location VARCHAR, age_group VARCHAR, other_tasks VARCHAR,
+    output_type VARCHAR, levels DOUBLE[], labels VARCHAR[], "values" DOUBLE[]
+);
+
+CREATE TABLE problems (
+    file_id INTEGER, line BIGINT, reason VARCHAR, message VARCHAR, n_rows BIGINT,
+    target VARCHAR, reference_date DATE, forecast_date DATE, horizon INTEGER,
+    target_end_date DATE, location VARCHAR, age_group VARCHAR, other_tasks VARCHAR,
+    output_type VARCHAR
+);
+
+CREATE TABLE models (file_id INTEGER, model_id VARCHAR, metadata VARCHAR);
+
+CREATE TABLE populations (
+    file_id INTEGER, location VARCHAR, age_group VARCHAR, year INTEGER, population DOUBLE
+);
+
+CREATE TABLE truth_versions (
+    version_id INTEGER, file_id INTEGER, source VARCHAR, is_raw BOOLEAN, as_of DATE,
+    precedence INTEGER, in_force BOOLEAN, origin VARCHAR, sha256 VARCHAR, fingerprint VARCHAR,
+    validators VARCHAR, series VARCHAR[], first_date DATE, last_date DATE, n_rows BIGINT,
+    loaded_at TIMESTAMP
+);
+
+CREATE TABLE observations (
+    version_id INTEGER, series VARCHAR, location VARCHAR, age_group VARCHAR, other_tasks VARCHAR,
+    output_type VARCHAR, date DATE, value DOUBLE, category VARCHAR
+);
+
+CREATE VIEW model_output AS
+SELECT
+    hub_id, model_id, target, reference_date, forecast_date, horizon, target_end_date, location,
+    age_group, other_tasks, output_type,
+    unnest(coalesce(labels, levels::VARCHAR[])) AS output_type_id, unnest("values") AS value
+FROM (
+    FROM forecasts JOIN files USING (file_id)
+    WHERE is_current
+    QUALIFY 1 = row_number() OVER (
+        PARTITION BY hub_id, model_id, target, reference_date, horizon, target_end_date,
+            location, age_group, other_tasks, output_type
+        ORDER BY file_date DESC NULLS LAST, retro, path, forecast_date DESC
+    )
+);

@@ -1,0 +1,74 @@
+"""Which column of a submission plays which part."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ingest.hubs.profile import Form, Profile
+from ingest.tables.table import column_keys, missing_columns, refuse_repeats
+
+_ROUND = ("origin_date", "forecast_date", "reference_date")
+_TYPE = ("output_type", "type")
+_ID = ("output_type_id", "type_id", "quantile")
+
+
+@dataclass(frozen=True)
+class Columns:
+    form: Form
+    task: tuple[tuple[str, str], ...]
+    """(part, column) for everything but location that tells one forecast from another."""
+    location: str | None
+    ids: tuple[str, ...]
+    """The columns that may hold `output_type_id`; the first one filled counts."""
+
+    def named(self, part: str) -> str | None:
+        return dict(self.task).get(part)
+
+
+def expected_columns(profile: Profile) -> set[str]:
+    return {name for form in profile.forms for c in form.columns for name in c.split("|")}
+
+
+def target_columns(profile: Profile) -> list[str]:
+    """The columns whose values select a target."""
+    keys = dict.fromkeys(name for target in profile.targets.values() for name in target.keys)
+    return list(keys) or [name for name in ("target",) if name in expected_columns(profile)]
+
+
+def absent(form: Form, keys: Sequence[str]) -> list[str]:
+    """The columns of a form that a header lacks. `a|b` is one column with two names."""
+    wanted = (column for column in form.columns if column not in form.optional)
+    return [column for column in wanted if not set(column.split("|")).intersection(keys)]
+
+
+def find_columns(profile: Profile, header: Sequence[str], folder: str) -> Columns:
+    """Match a header to the hub's nearest form. Extra columns are ignored."""
+    keys = column_keys(header)
+    form = min(profile.forms, key=lambda f: (len(absent(f, keys)), f.folder not in (None, folder)))
+
+    def first(*names: str) -> str | None:
+        return next((name for name in names if name in keys), None)
+
+    def own(name: str) -> str | None:
+        return first(name) if name in form.columns else None
+
+    parts = {
+        "round": first(profile.round_column, *_ROUND),
+        "horizon": own("horizon"),
+        "end": own(profile.end_column),
+        "output_type": first(*_TYPE),
+        **{f"target:{name}": first(name) for name in target_columns(profile)},
+        **{f"other:{name}": first(name) for name in profile.other_tasks},
+    }
+    ids = tuple(name for name in _ID if name in keys)
+    # A column may go by another form's name, and a target's date follows from its horizon.
+    excused = {
+        *(_TYPE if parts["output_type"] else ()),
+        *(_ID if ids else ()),
+        *((profile.round_column, *_ROUND) if parts["round"] else ()),
+        *([profile.end_column] if profile.end_date_follows_horizon else ()),
+    }
+    if missing := [c for c in absent(form, keys) if not excused.intersection(c.split("|"))]:
+        raise missing_columns([name.replace("|", " or ") for name in missing], header)
+    task = tuple((part, name) for part, name in parts.items() if name)
+    refuse_repeats(header, {*dict(task).values(), *ids, "location", "value"})
+    return Columns(form, task, own("location"), ids)

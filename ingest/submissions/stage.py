@@ -1,0 +1,135 @@
+"""Reading submissions into the staging tables, in batches that bound the memory used."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from ingest import sql
+from ingest.errors import FileError, counted
+from ingest.hubs.listing import HubFile
+from ingest.hubs.profile import Profile
+from ingest.progress import progress
+from ingest.store.staging import next_id
+from ingest.submissions.careful import read_submission
+from ingest.submissions.checks import Forecast, Problem
+from ingest.submissions.fast import stage_sound_files
+from ingest.submissions.layouts import Look, group_by_layout, look_at
+from ingest.tables.content import EmptyFileError
+
+BATCH_BYTES = 300 * 2**20
+BATCH_FORECASTS = 20_000
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a file turned out to hold."""
+
+    n_rows: int = 0
+    first_date: date | None = None
+    last_date: date | None = None
+
+
+def openable(file: HubFile) -> Path:
+    if file.escapes:
+        raise FileError("this is a link out of the hub, and is not followed. Put the file here.")
+    return Path(file.on_disk)
+
+
+def problem_record(file: HubFile, problem: Problem) -> dict[str, Any]:
+    return {
+        "file_id": file.file_id,
+        "line": problem.line,
+        "reason": problem.reason,
+        "message": problem.cause,
+        "n_rows": problem.n_rows,
+        "location": problem.location,
+        **(problem.task._asdict() if problem.task else {}),
+    }
+
+
+def file_problem(file: HubFile, error: FileError) -> dict[str, Any]:
+    reason = "empty file" if isinstance(error, EmptyFileError) else "unreadable file"
+    return problem_record(file, Problem(reason, error.cause, error.line, 0))
+
+
+def _forecast_record(file: HubFile, forecast: Forecast) -> dict[str, Any]:
+    first = forecast.ids[0]
+    return {
+        "file_id": file.file_id,
+        "location": forecast.location,
+        "levels": forecast.ids if isinstance(first, float) else None,
+        "labels": forecast.ids if isinstance(first, str) and first else None,
+        "values": forecast.values,
+        **forecast.task._asdict(),
+    }
+
+
+class _CarefulStage:
+    """Collects what the careful reader finds, and writes it a few thousand forecasts at a time."""
+
+    def __init__(self, con: sql.Connection, profile: Profile) -> None:
+        self._con, self._profile = con, profile
+        self._forecasts: list[dict[str, Any]] = []
+        self._problems: list[dict[str, Any]] = []
+
+    def read(self, file: HubFile) -> Contents:
+        try:
+            path = openable(file)
+            if file.model_id is None:
+                raise FileError("the file is in no model's folder. Move it into one.")
+            submission = read_submission(path, self._profile, file.folder)
+        except FileError as error:
+            self._problems.append(file_problem(file, error))
+            return Contents()
+        self._problems += (problem_record(file, problem) for problem in submission.problems())
+        self._forecasts += (_forecast_record(file, f) for f in submission.forecasts if not f.faults)
+        if len(self._forecasts) + len(self._problems) > BATCH_FORECASTS:
+            self.write()
+        dates = {forecast.task.forecast_date for forecast in submission.forecasts}
+        n_rows = len(submission.table.rows) + len(submission.table.ragged)
+        return Contents(n_rows, min(dates, default=None), max(dates, default=None))
+
+    def write(self) -> None:
+        first_id = next_id(self._con, "forecasts", "forecast_id") if self._forecasts else 0
+        for forecast_id, record in enumerate(self._forecasts, first_id):
+            record["forecast_id"] = forecast_id
+        for table, records in (("forecasts", self._forecasts), ("problems", self._problems)):
+            for start in range(0, len(records), BATCH_FORECASTS):
+                sql.append(self._con, f"staged_{table}", records[start : start + BATCH_FORECASTS])
+            records.clear()
+
+
+def _batches(looks: list[Look]) -> Iterator[list[Look]]:
+    """Cut the files in order of date, so that the store keeps each round together."""
+    batch: list[Look] = []
+    weight = 0
+    for look in sorted(looks, key=lambda look: look.file.file_id):
+        if batch and weight + look.weight > BATCH_BYTES:
+            yield batch
+            batch, weight = [], 0
+        batch.append(look)
+        weight += look.weight
+    if batch:
+        yield batch
+
+
+def stage_submissions(
+    con: sql.Connection, files: Sequence[HubFile], profile: Profile
+) -> dict[int, Contents]:
+    """Stage each file's forecasts and problems. One bad file never stops the others."""
+    contents: dict[int, Contents] = {}
+    careful = _CarefulStage(con, profile)
+    with progress(f"Reading {counted(len(files), 'file')}", len(files)) as advance:
+        for batch in _batches(look_at(con, files)):
+            groups = group_by_layout(batch, profile)
+            sound = stage_sound_files(con, groups, profile) if groups else []
+            contents |= {file_id: Contents(*found) for file_id, *found in sound}
+            advance(len(sound))
+            for look in batch:
+                if look.file.file_id not in contents:
+                    contents[look.file.file_id] = careful.read(look.file)
+                    advance(1)
+            careful.write()
+    return contents

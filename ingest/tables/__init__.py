@@ -1,0 +1,1 @@
+"""Reading any tabular file, however it was saved."""

@@ -1,0 +1,66 @@
+"""A file's cells as text, with the line that each row came from."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+from ingest.errors import FileError, listing
+from ingest.limits import MAX_COLUMNS
+from ingest.tables.cells import column_key
+
+
+@dataclass
+class Table:
+    header: list[str]
+    """The column names as they were written."""
+    rows: list[Sequence[str]] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    header_line: int | None = None
+    separator: str = ","
+    encoding: str = "utf-8"
+    ragged: dict[int, int] = field(default_factory=dict)
+    """Lines with too few or too many cells, and how many they have. They are not in `rows`."""
+    empty_lines: list[int] = field(default_factory=list)
+    types: dict[str, str] = field(default_factory=dict)
+    """Each column's type, for Parquet."""
+
+    @property
+    def columns(self) -> list[str]:
+        return column_keys(self.header)
+
+    def cells(self, name: str) -> list[str]:
+        index = self.columns.index(name)
+        return [row[index] for row in self.rows]
+
+    def ragged_cause(self, line: int) -> str:
+        return (
+            f"the row has {self.ragged[line]} cells but the header has {len(self.header)}. The "
+            "file may be cut off, or a cell may hold an unquoted separator: mend that line."
+        )
+
+
+def column_keys(header: Sequence[str]) -> list[str]:
+    """A distinct key for each column. Unnamed and repeated ones are numbered."""
+    if len(header) > MAX_COLUMNS:
+        raise FileError(
+            f"the file has {len(header):,} columns, over the limit of {MAX_COLUMNS:,}. "
+            "Keep only the columns needed."
+        )
+    keys: dict[str, None] = {}
+    for position, key in enumerate(map(column_key, header), 1):
+        keys[key if key and key not in keys else f"unnamed {position}"] = None
+    return list(keys)
+
+
+def refuse_repeats(header: Sequence[str], used: Collection[str]) -> None:
+    counts = Counter(map(column_key, header))
+    if repeated := [key for key in sorted(used) if counts[key] > 1]:
+        raise FileError(f"the column {listing(repeated)} appears twice. Keep one.")
+
+
+def missing_columns(missing: Sequence[str], header: Sequence[str]) -> FileError:
+    found = listing((repr(name[:60]) for name in header), most=20)
+    return FileError(
+        f"there is no column {listing(missing)}. The columns are {found}. "
+        "Add the column, or give it back its name."
+    )
