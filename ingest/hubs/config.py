@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,10 @@ class Allowed:
     def all(self) -> tuple[str, ...]:
         return self.required + self.optional
 
+    @cached_property
+    def as_set(self) -> frozenset[str]:
+        return frozenset(self.all)
+
 
 @dataclass(frozen=True)
 class OutputType:
@@ -36,6 +41,7 @@ class ModelTask:
 
     round: dict[str, Any]
     task_ids: dict[str, Allowed]
+    spellings: dict[str, str]
     output_types: dict[str, OutputType]
     targets: list[dict[str, Any]]
 
@@ -69,9 +75,13 @@ def _resolved(node: Any, document: dict[str, Any]) -> Any:
     return {key: _resolved(item, document) for key, item in node.items()}
 
 
+def _text(item: object) -> str:
+    return str(int(item) if isinstance(item, float) and item.is_integer() else item)
+
+
 def _allowed(entry: dict[str, Any] | None) -> Allowed:
     required, optional = (
-        tuple(str(item) for item in (entry or {}).get(key) or () if item is not None)
+        tuple(_text(item) for item in (entry or {}).get(key) or () if item is not None)
         for key in ("required", "optional")
     )
     return Allowed(required, optional)
@@ -91,6 +101,7 @@ def model_tasks(config: dict[str, Any]) -> list[ModelTask]:
         ModelTask(
             round=hub_round,
             task_ids={column_key(name): _allowed(v) for name, v in task["task_ids"].items()},
+            spellings={column_key(name): name for name in task["task_ids"]},
             output_types={name: _output_type(v) for name, v in task["output_type"].items()},
             targets=task.get("target_metadata") or [],
         )

@@ -146,6 +146,7 @@ def implied_settings(tasks: list[ModelTask], admin: dict[str, Any]) -> Settings:
             {
                 "columns": [*columns, *OUTPUT_COLUMNS],
                 "optional": [c for c in columns if any(c not in task.task_ids for task in tasks)],
+                "spellings": {k: v for task in tasks for k, v in task.spellings.items() if k != v},
                 "from_config": True,
             }
         ],

@@ -57,6 +57,7 @@ class Form:
 
     columns: tuple[str, ...]
     optional: tuple[str, ...] = ()
+    spellings: dict[str, str] = field(default_factory=dict)
     folder: str | None = None
     targets: tuple[str, ...] = ()
     from_config: bool = False

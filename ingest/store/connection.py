@@ -41,6 +41,8 @@ def _connect(database: str, spill: str, read_only: bool = False) -> sql.Connecti
     with suppress(duckdb.NotImplementedException):
         con.execute(f"SET temp_directory = {sql.literal(sql.path_text(spill))}")
     con.execute("SET enable_progress_bar = false")
+    # DuckDB 2.0.1 can infer too narrow a range for a sum, and then truncates it without a word.
+    con.execute("SET disabled_optimizers = 'statistics_propagation,compressed_materialization'")
     return con
 
 

@@ -1,11 +1,14 @@
 """The careful reader: row by row, in Python, naming every fault with its line."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from operator import itemgetter
 from pathlib import Path
 
 from ingest.hubs.profile import Profile
 from ingest.submissions.checks import (
+    MISSING,
+    MISSING_CAUSE,
     REPEATED,
     RETRACTED,
     Forecast,
@@ -32,15 +35,24 @@ class Submission:
     stray_rows: list[Problem]
     """Rows that belong to no forecast."""
 
+    def written(self, forecast: Forecast) -> dict[str, str]:
+        """The cells of a forecast's first row by column, and by part, as the file has them."""
+        row = self.table.rows[bisect_left(self.table.lines, forecast.rows[0].line)]
+        cells = dict(zip(self.table.columns, row, strict=True))
+        return {"target": "", "output_type": cells[self.columns.named("output_type") or ""]} | cells
+
     def problems(self) -> list[Problem]:
         """Account for each row that is not in a sound forecast."""
         problems = list(self.stray_rows)
         for forecast in self.forecasts:
             if forecast.faults:
                 line, fault = min(forecast.faults, key=lambda f: f[1].reason != RETRACTED)
-                cause = f"{forecast.cause(fault)}; this forecast was set aside."
+                cause = f"{forecast.spelled_out(fault.cause)}; this forecast was set aside."
                 task, size = forecast.task, len(forecast.rows)
                 problems.append(Problem(fault.reason, cause, line, size, task, forecast.location))
+            elif forecast.blanks:
+                cause = f"{forecast.spelled_out(MISSING_CAUSE)}; its other levels were stored."
+                problems.append(Problem(MISSING, cause, forecast.blanks[0], len(forecast.blanks)))
         repeats = [line for f in self.forecasts if not f.faults for line in f.repeats]
         if repeats:
             cause = f"{len(repeats):,} rows repeat others exactly. One of each was kept."
@@ -58,10 +70,13 @@ def _ids(table: Table, columns: Columns) -> list[str]:
 
 def read_submission(path: Path, profile: Profile, folder: str = "") -> Submission:
     """Read and check one file. Raise FileError if nothing in it can be used."""
-    table = read_table(path, expected_columns(profile))
+    return parse_submission(read_table(path, expected_columns(profile)), path.name, profile, folder)
+
+
+def parse_submission(table: Table, name: str, profile: Profile, folder: str) -> Submission:
     columns = find_columns(profile, table.header, folder)
     ids, values = _ids(table, columns), table.cells("value")
-    named = date_in_name(path.name)
+    named = date_in_name(name)
     dates = [table.cells(name) for name in map(columns.named, ("round", "end")) if name]
     read = ValueReader(
         NumberReader({*ids, *values}, table.separator),

@@ -16,6 +16,8 @@ PROBABILITY_SLACK = 0.001
 SUM_SLACK = 0.01
 RETRACTED = "retracted"
 REPEATED = "identical repeat"
+MISSING = "missing value"
+MISSING_CAUSE = "a value{task} is missing. Fill it in, or make every value NULL to retract"
 
 
 class Row(NamedTuple):
@@ -44,6 +46,8 @@ class Forecast:
     faults: list[tuple[int, Fault]] = field(default_factory=list)
     """Each fault with its line. `{task}` in a cause stands for `describe()`."""
     repeats: list[int] = field(default_factory=list)
+    blanks: list[int] = field(default_factory=list)
+    """The lines of quantiles with no value. They only make the forecast incomplete."""
     ids: list[float] | list[str] = field(default_factory=list)
     values: list[float] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
@@ -57,8 +61,8 @@ class Forecast:
     def blame(self, line: int, reason: str, cause: str) -> None:
         self.faults.append((line, Fault(reason, cause)))
 
-    def cause(self, fault: Fault) -> str:
-        return fault.cause.replace("{task}", self.describe(), 1)
+    def spelled_out(self, cause: str) -> str:
+        return cause.replace("{task}", self.describe(), 1)
 
 
 class ValueReader(NamedTuple):
@@ -109,9 +113,10 @@ def _read_ids(forecast: Forecast, target: Target, read: ValueReader) -> Sequence
 
 def _check_value(forecast: Forecast, row: Row, value: float | None, target: Target) -> None:
     shown = f"the value '{row.value[:60]}'{{task}}"
-    if value is None:
-        cause = "a value{task} is missing. Fill it in, or make every value NULL to retract"
-        forecast.blame(row.line, "missing value", cause)
+    if value is None and forecast.task.output_type == "quantile":
+        forecast.blanks.append(row.line)
+    elif value is None:
+        forecast.blame(row.line, MISSING, MISSING_CAUSE)
     elif not math.isfinite(value):
         forecast.blame(row.line, "unreadable value", f"{shown} is not a finite number. Write one")
     elif forecast.task.output_type in ("pmf", "cdf"):

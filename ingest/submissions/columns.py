@@ -40,10 +40,14 @@ def absent(form: Form, keys: Sequence[str]) -> list[str]:
     return [column for column in wanted if not set(column.split("|")).intersection(keys)]
 
 
+def nearest_form(profile: Profile, keys: Sequence[str], folder: str) -> Form:
+    return min(profile.forms, key=lambda f: (len(absent(f, keys)), f.folder not in (None, folder)))
+
+
 def find_columns(profile: Profile, header: Sequence[str], folder: str) -> Columns:
     """Match a header to the hub's nearest form. Extra columns are ignored."""
     keys = column_keys(header)
-    form = min(profile.forms, key=lambda f: (len(absent(f, keys)), f.folder not in (None, folder)))
+    form = nearest_form(profile, keys, folder)
 
     def first(*names: str) -> str | None:
         return next((name for name in names if name in keys), None)

@@ -69,13 +69,15 @@ class TargetNamer:
         }
         self._main = profile.main_target
 
+    def by_name(self, text: str) -> str:
+        return self._by_name.get(text.casefold(), text)
+
     def __call__(self, cells: Sequence[str]) -> str:
         if not cells:
             return self._main
         texts = ["" if is_blank(cell) else " ".join(cell.split()) for cell in cells]
-        written = " ".join(filter(None, texts))
         by_keys = self._by_keys.get(tuple(text.casefold() for text in texts))
-        return by_keys or self._by_name.get(written.casefold(), written)
+        return by_keys or self.by_name(" ".join(filter(None, texts)))
 
 
 class TaskReader:
@@ -118,7 +120,7 @@ class TaskReader:
         numbered = NUMBERED_TARGET.fullmatch(target)
         if numbered and target not in self._profile.targets:
             name = f"{numbered[2]} {numbered[3]}".lower()
-            return self._name_target([name]), int(numbered[1])
+            return self._name_target.by_name(name), int(numbered[1])
         return target, None
 
     def __call__(self, texts: Sequence[str], folder: str) -> tuple[Task, Fault | None]:

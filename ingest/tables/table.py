@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from ingest.errors import FileError, listing
 from ingest.limits import MAX_COLUMNS
@@ -24,7 +25,7 @@ class Table:
     types: dict[str, str] = field(default_factory=dict)
     """Each column's type, for Parquet."""
 
-    @property
+    @cached_property
     def columns(self) -> list[str]:
         return column_keys(self.header)
 

@@ -18,27 +18,31 @@ def _drop_copied_counties(con: sql.Connection, file: HubFile) -> None:
     """Set aside counties whose whole series is a state's: the hub once joined them by name."""
     if not sql.value(con, "SELECT count(*) FROM incoming WHERE length(location) = 5"):
         return
-    copies = sql.column(
+    found = sql.rows(
         con,
-        f"""
+        """
         WITH places AS (
-            SELECT location, sum(hash(series, date, value)::HUGEINT) AS course FROM incoming
-            GROUP BY location HAVING count(DISTINCT value) > 2
+            SELECT location, sum(hash(series, date, value)::HUGEINT) AS course,
+                count(DISTINCT value) AS variety
+            FROM incoming GROUP BY location HAVING variety > 1
         )
-        SELECT DISTINCT county.location FROM places county JOIN places state USING (course)
-        WHERE regexp_full_match(county.location, '[0-9]{{5}}')
-            AND regexp_full_match(state.location, '[0-9]{{2}}')
-            AND left(county.location, 2) <> state.location
-        ORDER BY 1
+        SELECT county.location,
+            bool_or(county.variety > 10 AND left(county.location, 2) <> state.location)
+        FROM places county JOIN places state USING (course)
+        WHERE regexp_full_match(county.location, '[0-9]{5}')
+            AND regexp_full_match(state.location, '[0-9]{2}')
+            AND county.location <> '11001' -- the District of Columbia is its only county
+        GROUP BY 1 ORDER BY 1
         """,
     )
-    if copies:
+    copies = [county for county, _ in found]
+    if any(is_no_accident for _, is_no_accident in found):
         query = f"DELETE FROM incoming WHERE list_contains({sql.text_list(copies)}, location)"
         problem = {
             "file_id": file.file_id,
             "reason": "county copies a state",
             "n_rows": sql.value(con, query),
-            "message": f"{len(copies)} counties ({listing(copies, 5)}) have the values of another "
+            "message": f"{len(copies)} counties ({listing(copies, 5)}) have the values of a whole "
             "state, so their rows were set aside. For counties, use --truth jhu.",
         }
         sql.append(con, "staged_problems", [problem])

@@ -1,0 +1,1 @@
+"""A seeded, simulated hub. Nothing in it is a real forecast or observation."""

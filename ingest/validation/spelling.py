@@ -1,0 +1,84 @@
+"""How a file is written. Loading forgives all of this; a hub does not."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from ingest.errors import listing
+from ingest.hubs.profile import Form, Profile
+from ingest.submissions.columns import Columns, absent
+from ingest.tables.cells import is_blank
+from ingest.tables.content import head
+from ingest.tables.dates import iso_date
+from ingest.tables.table import Table
+from ingest.validation.findings import Findings
+
+_PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+_SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars"}
+
+
+def check_text(path: Path, table: Table, findings: Findings) -> None:
+    """The encoding, the separator, and the lines that are not rows."""
+    is_text = table.header_line is not None and head(path, 2) != b"\x1f\x8b"
+    if path.suffix in (".csv", ".parquet") and (path.suffix == ".csv") != is_text:
+        text = f"the contents are not what {path.suffix} promises. Save the file in that format"
+        findings.add("file type", text)
+    if table.encoding == "utf-8-sig":
+        text = "the file starts with a byte-order mark. Save it as plain UTF-8"
+        findings.add("encoding", text, 1, severity="warning")
+    elif table.encoding != "utf-8":
+        name = {"cp1252": "Windows-1252"}.get(table.encoding, table.encoding.upper())
+        findings.add("encoding", f"the file's encoding is {name}. Save it as UTF-8", 1)
+    if table.separator != ",":
+        text = f"the separator is {_SEPARATORS[table.separator]}. Separate cells with commas"
+        findings.add("separator", text, table.header_line)
+    if (table.header_line or 1) > 1:
+        text = f"a title stands above the header, which is on line {table.header_line}. Remove it"
+        findings.add("title", text, 1, (table.header_line or 1) - 1)
+    if inside := [line for line in table.empty_lines if line < max(table.lines, default=0)]:
+        findings.add("empty row", "the row is empty. Remove it", inside[0], len(inside), "warning")
+
+
+def check_header(table: Table, form: Form, findings: Findings) -> None:
+    allowed = {name for column in form.columns for name in column.split("|")}
+    line = table.header_line
+    for name in absent(form, table.columns):
+        findings.add("missing column", f"there is no column {name.replace('|', ' or ')}. Add it", line)
+    extra = [repr(name) for name, key in zip(table.header, table.columns, strict=True) if key not in allowed]
+    if extra:
+        findings.add("extra column", f"the hub takes no column {listing(extra)}. Remove it", line, len(extra))
+    for name, key in zip(table.header, table.columns, strict=True):
+        if key in allowed and name != form.spellings.get(key, key):
+            text = f"the header has '{name}'. Write it exactly '{form.spellings.get(key, key)}'"
+            findings.add("column name", text, line)
+
+
+def check_cells(table: Table, columns: Columns, profile: Profile, findings: Findings) -> None:
+    """Cells that can be read, but are not spelled as the hub asks."""
+
+    def each(name: str | None, check: str, is_right: Callable[[str], object], remedy: str) -> None:
+        cells = table.cells(name) if name else []
+        if wrong := {text for text in set(cells) if not is_blank(text) and not is_right(text)}:
+            lines = [(n, text) for n, text in zip(table.lines, cells, strict=True) if text in wrong]
+            findings.add(check, f"{name} is written '{lines[0][1][:60]}'. {remedy}", lines[0][0], len(lines))
+
+    def is_plain(text: str) -> object:
+        """Words are categories, or are reported as unreadable values."""
+        return _PLAIN_NUMBER.fullmatch(text) or not re.fullmatch(r"[+\-\u2212]?[0-9][0-9,.'\s]*", text)
+
+    for part in ("round", "end"):
+        each(columns.named(part), "date format", iso_date, "Write dates as YYYY-MM-DD, with no time")
+    each(
+        columns.location,
+        "location format",
+        lambda text: profile.spell_location(text) == text,
+        "Write the hub's code as text, with its leading zero",
+    )
+    each(columns.named("output_type"), "output type", str.islower, "Write it in lower case")
+    for name in ("value", *columns.ids):
+        each(name, "number format", is_plain, "Use a decimal point, and no thousands separator or decimal comma")
+    for name, kind in table.types.items():
+        is_numeric = name in ("value", "horizon", "quantile")
+        if (is_numeric and kind == "VARCHAR") or (name == columns.location and kind != "VARCHAR"):
+            wanted = "numbers" if is_numeric else "text"
+            findings.add("column type", f"the column {name} has the type {kind}. Store it as {wanted}")

@@ -1,0 +1,118 @@
+"""The `score` command. Each subcommand is one call of the Python API."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import scoring
+from ingest.cli.console import SETTINGS, output_option, result_options, run, with_group_options
+from scoring.cli.flags import selection_options
+from scoring.report.kinds import KINDS
+
+
+def _split(given: dict[str, Any]) -> tuple[dict[str, Any], str | None, Path | None]:
+    """A subcommand's options for the call, then its format and its output file."""
+    options = with_group_options(given)
+    return options, options.pop("file_format", None), options.pop("output", None)
+
+
+@click.group(name="score", invoke_without_command=True, context_settings=SETTINGS)
+@click.version_option(scoring.__version__, prog_name="hubscore")
+@selection_options
+@click.option("--by", metavar="COLUMNS", help="Rank within groups, such as location,horizon.")
+@click.option("--per-forecast", is_flag=True, help="Give each forecast's scores instead.")
+@click.option("--uncertainty", is_flag=True, help="Add intervals and a range of ranks.")
+@result_options
+def cli(by: str | None, per_forecast: bool, uncertainty: bool, **given: Any) -> None:
+    """Rank the models of a forecast hub, for example: score --season 2022"""
+    if click.get_current_context().invoked_subcommand:
+        return
+    if per_forecast and (by or uncertainty):
+        raise click.UsageError("--per-forecast has no means, so takes no --by or --uncertainty.")
+    options, file_format, output = _split(given)
+    if per_forecast:
+        result = scoring.score_forecasts(**options)
+    else:
+        result = scoring.leaderboard(by=by, uncertainty=uncertainty, **options)
+    from ingest.cli.formats import emit, plain_table
+    from scoring.cli.tables import leaderboard_table
+
+    emit(result, file_format, output, plain_table if per_forecast else leaderboard_table)
+
+
+@cli.command()
+@click.argument("a", metavar="[MODEL", required=False)
+@click.argument("b", metavar="MODEL]", required=False)
+@selection_options
+@result_options
+def compare(**given: Any) -> None:
+    """Test whether one model is better than another, or compare all pairs."""
+    from ingest.cli.formats import emit
+    from scoring.cli.tables import comparison_table
+
+    options, file_format, output = _split(given)
+    emit(scoring.compare(**options), file_format, output, comparison_table)
+
+
+@cli.command()
+@click.option(
+    "--of",
+    type=click.Choice(["ranking", "truth"]),
+    help="Give this one table in full. [default: a summary of both; in files, ranking]",
+)
+@selection_options
+@result_options
+def revisions(of: str | None, **given: Any) -> None:
+    """Show how the truth was revised, and how the ranking moved with it."""
+    from ingest.cli.formats import chosen_format, emit
+    from scoring.cli.tables import revisions_table
+
+    options, file_format, output = _split(given)
+    result = scoring.revisions(**options | {"of": of or "ranking"})
+    if of or chosen_format(file_format, output) != "table":
+        emit(result, file_format, output)
+    else:
+        changes = scoring.revisions(of="truth", **options)
+        emit(result, file_format, output, lambda ranking: revisions_table(ranking, changes))
+
+
+@cli.command()
+@click.option("--method", type=click.Choice(["median", "mean", "linear-pool"]), default="median")
+@click.option("--importance", is_flag=True, help="Give each member's leave-one-out effect instead.")
+@selection_options
+@result_options
+def ensemble(importance: bool, **given: Any) -> None:
+    """Build the hub's ensemble. --models names other members."""
+    from ingest.cli.formats import emit
+
+    options, file_format, output = _split(given)
+    emit((scoring.importance if importance else scoring.ensemble)(**options), file_format, output)
+
+
+@cli.command(epilog="\b\n" + "\n".join(f"{kind:<12} {about}" for kind, about in KINDS.items()))
+@click.argument("kind", metavar="KIND", type=click.Choice(list(KINDS)))
+@selection_options
+@output_option
+def plot(**given: Any) -> None:
+    """Draw a plot as PNG, SVG or PDF, by the name of --output (default: KIND.png)."""
+    from scoring.report.style import image_format, save
+
+    options, _, output = _split(given)
+    output = output or Path(f"{options['kind']}.png")
+    image_format(output)
+    save(scoring.plot(**options), output)
+    click.echo(f"Wrote {output}", err=True)
+
+
+@cli.command()
+@selection_options
+@output_option
+def report(**given: Any) -> None:
+    """Write one self-contained HTML page (default: report.html)."""
+    options, _, output = _split(given)
+    click.echo(f"Wrote {scoring.write_report(output=output or 'report.html', **options)}", err=True)
+
+
+def main() -> None:
+    run(cli)

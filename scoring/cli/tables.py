@@ -1,0 +1,104 @@
+"""Results as tables for a terminal of 80 columns."""
+
+import pandas as pd
+
+from ingest.cli.formats import plain_table
+from ingest.cli.text import WIDTH, aligned, cell, inert, wrapped
+from scoring.display import METRIC_LABELS, leaderboard_cells, number, ranking_metric, skill_column
+
+_SHORTEST_NAME = 24
+
+
+def _shortened(name: str, width: int) -> str:
+    keep = (width - 2) // 2
+    return name if len(name) <= width else f"{name[: width - 2 - keep]}..{name[-keep:]}"
+
+
+def _fitted(cells: dict[str, list[str]], left: set[str], spare: list[str]) -> list[str]:
+    """Drop spare columns, last first, and then shorten model names, until the table fits."""
+
+    def lines() -> list[str]:
+        rows = list(zip(*cells.values(), strict=True))
+        return aligned(list(cells), rows, [i for i, name in enumerate(cells) if name in left])
+
+    spare = [name for name in spare if name in cells]
+    while len(lines()[1]) > WIDTH and spare:
+        del cells[spare.pop()]
+    if (excess := len(lines()[1]) - WIDTH) > 0:
+        names = [name for name in cells if name.startswith("model")]
+        for name in names:
+            width = max(max(map(len, cells[name])) - -(-excess // len(names)), _SHORTEST_NAME)
+            cells[name] = [_shortened(text, width) for text in cells[name]]
+    return lines()
+
+
+def leaderboard_table(board: pd.DataFrame) -> list[str]:
+    groups = list(board.columns[: board.columns.get_loc("rank")])
+    baseline = board.attrs["baseline"]
+    cells = {inert(name): list(map(cell, board[name])) for name in groups}
+    cells |= leaderboard_cells(board)
+    cells["model"] = [inert(name) + " *" * (name == baseline) for name in board["model_id"]]
+    spare = ["50% cov", "95% cov", "n", "energy", "log score", "Brier", "MAE"]
+    lines = _fitted(cells, {"model", *groups}, spare if groups or "rank_low" in board else spare[3:])
+    metric = METRIC_LABELS[ranking_metric(board)]
+    against = "the baseline (*)" if "scaled" in skill_column(board) else "the other models"
+    return [*lines, "", *wrapped([f"skill: {metric} relative to {against}; lower is better."])]
+
+
+def _interval(row: pd.Series) -> str:
+    return "" if pd.isna(row["ratio_low"]) else f"{row['ratio_low']:.2f}-{row['ratio_high']:.2f}"
+
+
+def comparison_table(pairs: pd.DataFrame) -> list[str]:
+    if len(pairs) > 1:
+        cells = {name: list(map(cell, pairs[name])) for name in pairs.loc[:, :"model_b"]}
+        left = set(cells)
+        cells["ratio"] = [number(ratio) for ratio in pairs["ratio"]]
+        cells["90% int."] = [_interval(row) for _, row in pairs.iterrows()]
+        cells["p Holm"] = [number(p, 3) for p in pairs["p_holm"]]
+        return _fitted(cells, left, [])
+    row = pairs.iloc[0]
+    a, b = row["model_a"], row["model_b"]
+    lines = [
+        f"Mean {METRIC_LABELS[row['metric']]} on {row['n']:,} shared tasks in {row['rounds']} rounds: "
+        f"{a} {cell(row['mean_a'])}, {b} {cell(row['mean_b'])}.",
+        f"Ratio: {number(row['ratio'], 3) or 'none'} (90% interval: {_interval(row) or 'none'}).",
+    ]
+    if pd.notna(row["p_value"]):
+        lines.append(f"Diebold-Mariano test: t = {row['dm_statistic']:.2f}, p = {row['p_value']:.3g}.")
+    for column in ("locations", "horizons"):
+        for side, model in (("a", a), ("b", b)):
+            if f"{column}_{side}_wins" in row:
+                lines.append(f"{model} wins at {column}: {row[f'{column}_{side}_wins'] or 'none'}.")
+    return wrapped(lines)
+
+
+def revisions_table(ranking: pd.DataFrame, changes: pd.DataFrame) -> list[str]:
+    """Three summaries: each version, the largest changes, and each model."""
+    size = changes.assign(size=changes["change"].abs())
+    versions = size.groupby(["as_of", "source", "kind"], as_index=False).agg(
+        changed=("size", "size"), mean_size=("size", "mean"), largest=("size", "max")
+    )
+    place = [name for name in ("location", "age_group") if name in changes]
+    largest = size.nlargest(10, "size")[[*place, "target_end_date", "as_of", "previous", "observation", "kind"]]
+    moves = ranking.assign(
+        places=ranking["rank_change"].abs(), shift=(ranking["skill"] - ranking["newest_skill"]).abs()
+    )
+    keys = list(ranking.loc[:, "kind":"model_id"].columns[1:])
+    models = moves[moves["kind"] == "newest"][[*keys, "rank", "skill"]]
+    for kind, label in (("revision", "revised"), ("change of source", "source")):
+        if len(own := moves[moves["kind"] == kind]):
+            most = own.groupby(keys, as_index=False)[["shift", "places"]].max()
+            names = {"shift": f"{label}:skill", "places": ":rank" if label == "revised" else ":rank "}
+            models = models.merge(most.round(3).rename(columns=names), how="left")
+    truth = ["No observation of these weeks changed between versions."]
+    if len(changes):
+        truth = ["Observations that each version changed:", *plain_table(versions), ""]
+        truth += ["The largest changes:", *plain_table(largest.rename(columns={"target_end_date": "week"}))]
+    return [
+        *truth,
+        "",
+        "Each model now, and the most that its skill and rank differed under an earlier",
+        "version, on that version's tasks:",
+        *plain_table(models.round(2).assign(**{c: models[c] for c in models if ":skill" in c})),
+    ]

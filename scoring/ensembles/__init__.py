@@ -1,0 +1,1 @@
+"""Ensembles of a hub's models, and what each member adds."""

@@ -1,0 +1,45 @@
+"""Combining members' forecasts. `cube` is (tasks, members, k), with NaN for an absent member."""
+
+import numpy as np
+
+from scoring.arrays import Floats
+from scoring.metrics.distribution import linear_pools
+
+METHODS = ("median", "mean", "linear-pool")
+
+
+def _median(cube: Floats) -> Floats:
+    ordered = np.sort(cube, axis=1)  # NaN sorts last; far quicker than nanmedian
+    count = (~np.isnan(cube[:, :, 0])).sum(axis=1)
+    tasks = np.arange(len(cube))
+    return np.asarray((ordered[tasks, (count - 1) // 2] + ordered[tasks, count // 2]) / 2)
+
+
+def combine(cube: Floats, method: str, levels: Floats | None, floor: float = 0) -> Floats:
+    """The (tasks, k) ensemble. `levels` is None for probabilities, whose linear pool is the mean."""
+    if method == "linear-pool" and levels is not None:
+        forecasts = (members[~np.isnan(members[:, 0])] for members in cube)
+        return np.array([linear_pools(q, levels, np.ones((1, len(q)), bool), floor)[0] for q in forecasts])
+    mean = np.nanmean(cube, axis=1)
+    combined = _median(cube) if method == "median" else mean
+    if levels is not None:
+        return combined
+    # Medians of probabilities need not sum to 1, and may even all be 0.
+    combined = np.where(combined.sum(axis=1, keepdims=True) > 0, combined, mean)
+    return np.asarray(combined / combined.sum(axis=1, keepdims=True))
+
+
+def without_each(cube: Floats, method: str, levels: Floats | None, floor: float = 0) -> Floats:
+    """A cube of the ensembles without each member. NaN where it is absent, or alone."""
+    present = ~np.isnan(cube[:, :, 0])
+    present &= present.sum(axis=1, keepdims=True) > 1
+    result = np.full(cube.shape, np.nan)
+    if method == "linear-pool" and levels is not None:
+        for task in np.flatnonzero(present.any(axis=1)):
+            q = cube[task, present[task]]
+            result[task, present[task]] = linear_pools(q, levels, ~np.eye(len(q), dtype=bool), floor)
+        return result
+    for member in np.flatnonzero(present.any(axis=0)):
+        others = np.delete(cube[present[:, member]], member, axis=1)
+        result[present[:, member], member] = combine(others, method, levels)
+    return result

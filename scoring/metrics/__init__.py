@@ -1,0 +1,1 @@
+"""Pure functions on arrays: observations first, forecasts along the last axis."""

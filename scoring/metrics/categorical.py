@@ -1,0 +1,45 @@
+"""Scores of probabilities. `outcome` is (n,), an index into the columns of `p`, which is (n, k).
+
+The ranked probability score is Epstein's (1969), and the Brier score Brier's (1950).
+"""
+
+import numpy as np
+import scoringrules
+
+from scoring.arrays import Floats, Ints, Metrics
+
+LOG_SCORE_CAP = 10
+
+
+def rescaled(p: Floats) -> Floats:
+    """Clip probabilities to [0, 1], and make each row sum to 1."""
+    clipped = np.clip(p, 0, 1)
+    return np.asarray(clipped / clipped.sum(axis=1, keepdims=True))
+
+
+def rps(outcome: Ints, p: Floats) -> Floats:
+    """The sum of (cumulative probability - cumulative outcome)^2, not divided by anything."""
+    happened = np.eye(p.shape[1])[outcome]
+    return np.asarray(scoringrules.rps_score(happened, p, onehot=True, backend="numpy"))
+
+
+def brier(outcome: Ints, p: Floats) -> Floats:
+    """The sum over categories of (p - outcome)^2."""
+    happened = np.eye(p.shape[1])[outcome]
+    return np.asarray(scoringrules.brier_score(happened, p, backend="numpy").sum(axis=1))
+
+
+def log_score(outcome: Ints, p: Floats) -> Floats:
+    """-ln p(outcome), capped so that one probability of 0 does not decide a ranking."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.minimum(0 - np.log(p[np.arange(len(p)), outcome]), LOG_SCORE_CAP))
+
+
+def categorical_scores(outcome: Ints, p: Floats, is_ordered: bool) -> Metrics:
+    scores = {"rps": rps(outcome, p)} if is_ordered else {}
+    return scores | {"brier": brier(outcome, p), "log_score": log_score(outcome, p)}
+
+
+def cdf_bins(cumulative: Floats) -> Floats:
+    """The (n, k + 1) probabilities of the bins that a cdf's k thresholds make."""
+    return np.diff(np.clip(cumulative, 0, 1), axis=1, prepend=0, append=1)

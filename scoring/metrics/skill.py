@@ -1,0 +1,56 @@
+"""Pairwise relative skill, as in Cramer and others (2022)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scoring.arrays import Floats, Ints
+
+_CELLS_AT_ONCE = 2_000_000
+
+
+class Shared(NamedTuple):
+    """For models i and j, at [..., i, j]: i's total score, and the count, on tasks both answered."""
+
+    totals: Floats
+    counts: Floats
+
+
+def shared_totals(task: Ints, model: Ints, scores: Floats, n_models: int) -> Shared:
+    """Sum each pair's scores. The forecasts are in order of task; NaN scores are left out."""
+    totals, counts = np.zeros((2, n_models, n_models))
+    starts = np.flatnonzero(np.diff(task, prepend=-1))
+    edges = [*starts[:: max(_CELLS_AT_ONCE // n_models, 1)], len(task)]
+    for start, end in zip(edges, edges[1:], strict=False):
+        row = np.cumsum(np.diff(task[start:end], prepend=task[start]) != 0)
+        answered, values = np.zeros((2, row[-1] + 1, n_models))
+        answered[row, model[start:end]] = ~np.isnan(scores[start:end])
+        values[row, model[start:end]] = np.nan_to_num(scores[start:end])
+        totals += values.T @ answered
+        counts += answered.T @ answered
+    return Shared(totals, counts)
+
+
+def relative_skill(shared: Shared) -> Floats:
+    """The geometric mean of a model's ratios to every model that it shares a task with, itself too.
+
+    Two scores of 0 have the ratio 1. A score of 0 against one that is not gives skill 0, and the
+    other model's infinite ratio is left out. A model with no score at all has NaN.
+    """
+    own, other = shared.totals, np.swapaxes(shared.totals, -1, -2)
+    counted = (shared.counts > 0) & ((other > 0) | (own == 0))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.log(np.where(counted & (other > 0), own / other, 1))
+        return np.asarray(np.exp(logs.sum(axis=-1) / counted.sum(axis=-1)))
+
+
+def scaled_to(skill: Floats, baseline: int) -> Floats:
+    """Divide by the baseline's skill. NaN where it has none, or has 0."""
+    reference = skill[..., baseline, None]
+    return np.asarray(skill / np.where(reference > 0, reference, np.nan))
+
+
+def ranks(skill: Floats) -> Ints:
+    """1 for the lowest. Ties share the better rank, and NaN comes last."""
+    rounded = np.where(np.isnan(skill), np.inf, skill.round(12))
+    return np.asarray(1 + (rounded[..., None, :] < rounded[..., :, None]).sum(axis=-1))

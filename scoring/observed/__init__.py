@@ -1,0 +1,1 @@
+"""What happened: observations matched to tasks, and outcomes derived from them."""
