@@ -20,7 +20,8 @@ class Scale:
     def __init__(
         self, workspace: Workspace, request: Request, tasks: pd.DataFrame, about: About
     ) -> None:
-        self.name = request.scale
+        self.name, self._workspace = request.scale, workspace
+        self._population = np.full(len(tasks), np.nan)
         self._rounds = request.round_quantiles and about.output_type == "quantile"
         if self._rounds:
             about.note("Quantiles are rounded outward.")
@@ -39,21 +40,24 @@ class Scale:
                     "Name a table with `location` and `population` in a profile's location_files."
                 )
 
-    def _apply(self, values: Floats, task: Ints) -> Floats:
+    def _apply(self, values: Floats, population: Floats) -> Floats:
         if self.name == "log":
             return np.asarray(np.log1p(np.where(values < 0, np.nan, values)))
-        if self.name == "per100k":
-            return np.asarray(values / self._population[task][:, None] * 100_000)
-        return values
+        return np.asarray(values / population * 100_000) if self.name == "per100k" else values
 
     def observations(self, outcomes: Outcomes) -> Floats:
         """Rescale, and leave out the tasks that cannot be."""
-        scaled = self._apply(outcomes.number[:, None], np.arange(len(outcomes.number)))[:, 0]
+        scaled = self._apply(outcomes.number, self._population)
         if self.name != "natural":
-            outcomes.reasons.leave_out(np.isnan(scaled), NEGATIVE if self.name == "log" else NO_POPULATION)
+            reason = NEGATIVE if self.name == "log" else NO_POPULATION
+            outcomes.reasons.leave_out(np.isnan(scaled), reason)
         return scaled
 
     def forecasts(self, block: Block, task: Ints) -> Floats:
         """Rescale a block's values. Negative ones become NaN on the log scale."""
         values = round_outward(block.values, np.array(block.ids)) if self._rounds else block.values
-        return self._apply(values, task)
+        return self._apply(values, self._population[task][:, None])
+
+    def of_tasks(self, tasks: pd.DataFrame, values: Floats) -> Floats:
+        """Rescale values that belong to other tasks than the selected ones."""
+        return self._apply(values, populations(self._workspace, tasks, About()))

@@ -49,6 +49,11 @@ class Scores:
         arrays = {name: getattr(self, name)[kept] for name in ("task", "model", "retro")}
         return replace(self, metrics=metrics, **arrays)
 
+    def only(self, metric: str) -> "Scores":
+        """One metric, for a side calculation whose notes must not reach the result's."""
+        about = replace(self.about, notes=[], retrospective=False)
+        return replace(self, metrics={metric: self.metrics[metric]}, about=about)
+
     def to_frame(self) -> pd.DataFrame:
         """One row for each forecast, by model and then task."""
         order = np.argsort(self.model, kind="stable")

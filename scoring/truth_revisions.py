@@ -1,6 +1,5 @@
 """How far the truth was revised, and whether the ranking moved with it."""
 
-from dataclasses import replace
 from datetime import date
 from typing import Literal, Unpack
 
@@ -67,9 +66,7 @@ def truth_changes(evaluation: Evaluation) -> pd.DataFrame:
 def _skill(scores: Scores, tasks: np.ndarray, models: np.ndarray) -> pd.DataFrame:
     """The ranking on some tasks, by the ranking metric alone."""
     metric = scores.skill_metrics[0]
-    about = replace(scores.about, notes=[], retrospective=False)
-    scores = replace(scores, metrics={metric: scores.metrics[metric]}, about=about)
-    scores = scores.where(np.isin(scores.task, tasks) & np.isin(scores.model, models))
+    scores = scores.only(metric).where(np.isin(scores.task, tasks) & np.isin(scores.model, models))
     if not scores.task.size:
         return pd.DataFrame()
     table = rank(scores, np.ones(len(scores.models)))

@@ -1,0 +1,50 @@
+"""A leaderboard's findings, in a few plain sentences."""
+
+import pandas as pd
+
+from ingest.errors import counted
+from scoring.comparison import judge_pair
+from scoring.display import METRIC_LABELS
+from scoring.groups import Group
+from scoring.report.material import Material
+
+
+def _lead(material: Material) -> str:
+    """Whether first is really better than second."""
+    first, second = material.models[:2]
+    group = Group({}, material.scores, slice(None))
+    totals, counts = group.shared_by(group.split("reference_date")[1], group.values(material.metric))
+    a, b = map(group.models.index, (first, second))
+    shared = counts[:, a, b] > 0
+    verdict = judge_pair(totals[shared, a, b], totals[shared, b, a])
+    if pd.isna(p := verdict["p_value"]):
+        return f"There are too few shared rounds to tell whether it is really better than {second}."
+    evidence = f"p = {p:.2f}" if p >= 0.01 else "p < 0.01"
+    if p < 0.05 and verdict["ratio"] < 1:
+        return f"Its lead over {second}, in second place, is unlikely to be chance ({evidence})."
+    return f"These rounds do not show that it is really better than {second}, in second place ({evidence})."
+
+
+def findings(material: Material) -> list[str]:
+    board, baseline = material.board, material.about.baseline
+    best, metric = board.iloc[0], METRIC_LABELS[material.metric]
+    is_scaled = "scaled" in material.skill
+    tied = " (tied)" * int((board["rank"] == 1).sum() > 1)
+    sentences = [f"{best['model_id']} ranks first{tied} of {counted(len(board), 'model')}"]
+    if is_scaled and best["model_id"] != baseline:
+        sentences[0] += f", with a relative {metric} {1 - best[material.skill]:.0%} below the baseline's"
+    sentences[0] += "."
+    if len(board) > 1:
+        sentences.append(_lead(material))
+    if is_scaled and len(board) > 1:
+        others = board[board["model_id"] != baseline]
+        better, surely = (int((others[material.skill + end] < 1).sum()) for end in ("", "_high"))
+        sentences.append(
+            f"{better} of the {len(others)} other models beat the baseline, {baseline}; for {surely}, "
+            "the whole 90% interval does."
+        )
+    if "interval_coverage_95" in board and board["interval_coverage_95"].notna().any():
+        typical = board["interval_coverage_95"].median()
+        verdict = ", so they were too narrow" if typical < 0.9 else ""
+        sentences.append(f"The median model's 95% intervals held {typical:.0%} of the observations{verdict}.")
+    return sentences

@@ -1,0 +1,94 @@
+"""Plots with a row or a panel for each model: skill, the parts of WIS, and coverage."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ingest.errors import UsageError
+from scoring.display import METRIC_LABELS
+from scoring.report import style
+from scoring.report.material import Material
+from scoring.scores import COVERAGES
+
+_PARTS = {"underprediction": "#542788", "dispersion": "#d0d0d0", "overprediction": "#e08214"}
+
+
+def skill_label(material: Material) -> str:
+    against = "the baseline" if "scaled" in material.skill else "the other models"
+    return f"{METRIC_LABELS[material.metric]} relative to {against}"
+
+
+def leaderboard(material: Material) -> Figure:
+    board, about, skill = material.board, material.about, material.skill
+    hint = "Lower is better. Lines are 90% intervals; on the right are the skill and the range of ranks."
+    figure = style.new_figure("Relative skill", hint, about, 0.8 + 0.24 * len(board))
+    axes = figure.subplots()
+    colours = [style.colour(model, about) for model in material.models]
+    rows = np.arange(len(board))
+    axes.axvline(1, color=style.INK, linewidth=0.8)
+    axes.hlines(rows, board[f"{skill}_low"], board[f"{skill}_high"], colors=colours, linewidth=2)
+    axes.scatter(board[skill], rows, c=colours, s=36, zorder=3)
+    style.model_rows(axes, material.models, about)
+    ends = board[[skill, f"{skill}_low", f"{skill}_high"]].to_numpy(float)
+    if np.nanmin(ends) > 0 and np.nanmax(ends) / np.nanmin(ends) > 4:
+        axes.set_xscale("log")
+        ticks = [t for t in (0.1, 0.25, 0.5, 1, 2, 4, 10, 25, 100) if np.nanmin(ends) <= t <= np.nanmax(ends)]
+        axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        axes.minorticks_off()
+    ranges = board[["rank_low", "rank_high"]].to_numpy(float, na_value=np.nan)
+    texts = [
+        f"{value:.2f}" + ("" if np.isnan(low) else f"   {low:.0f}-{high:.0f}")
+        for value, (low, high) in zip(board[skill], ranges, strict=True)
+    ]
+    right = axes.secondary_yaxis("right")
+    right.set_ticks(rows, texts)
+    right.tick_params(length=0)
+    right.spines["right"].set_visible(False)
+    axes.grid()
+    axes.set_xlabel(skill_label(material))
+    return figure
+
+
+def parts(material: Material) -> Figure:
+    board = material.board
+    if "dispersion" not in board:
+        raise UsageError("Only the WIS of quantile forecasts has parts. Use --output-type quantile.")
+    hint = (
+        "Means over each model's own tasks, in order of relative skill. Underprediction is the "
+        "penalty for forecasting too low, dispersion for wide intervals."
+    )
+    figure = style.new_figure("What WIS is made of", hint, material.about, 1.1 + 0.24 * len(board))
+    axes, left = figure.subplots(), np.zeros(len(board))
+    for name, colour in _PARTS.items():
+        axes.barh(range(len(board)), board[name], left=left, color=colour, label=name)
+        left = left + board[name].to_numpy()
+    style.model_rows(axes, material.models, material.about)
+    axes.grid(axis="x")
+    axes.set_xlabel("Mean WIS")
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0)
+    return figure
+
+
+def coverage(material: Material) -> Figure:
+    board, about = material.board, material.about
+    names = [name for name in COVERAGES if name in board]
+    if not names:
+        raise UsageError("These forecasts have no intervals. Use quantile or sample forecasts.")
+    nominal = np.array([int(name.rsplit("_", 1)[1]) for name in names])
+    hint = "On the dashed line, intervals hold as often as they claim; below it they are too narrow."
+    columns = 4 if len(board) <= 16 else 5
+    height = 0.5 + 1.5 * style.panel_rows(len(board), columns)
+    figure = style.new_figure("Coverage of the intervals", hint, about, max(height, 3))
+    frames = style.panels(figure, len(board), columns, sharex=True, sharey=True)
+    for axes, (_, row) in zip(frames, board.iterrows(), strict=True):
+        colour = style.colour(row["model_id"], about)
+        low, middle, high = (
+            100 * row[[f"{name}{end}" for name in names]].to_numpy(float) for end in ("_low", "", "_high")
+        )
+        axes.plot([45, 100], [45, 100], "--", color=style.INK, linewidth=0.8)
+        axes.fill_between(nominal, low, high, color=colour, alpha=0.2, linewidth=0)
+        axes.plot(nominal, middle, "o-", color=colour, markersize=3)
+        axes.set_title(style.label(row["model_id"], about), size=7.5)
+        axes.set(xlim=(45, 100), ylim=(0, 102), xticks=[50, 80, 95], yticks=[0, 50, 100])
+    figure.supxlabel("Nominal coverage (%)", size=9.5)
+    figure.supylabel("Observed coverage (%)", size=9.5)
+    return figure
