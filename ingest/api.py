@@ -69,7 +69,9 @@ def pull(
         return holdings(con, hubs="false", versions=f"list_contains({added}::INT[], version_id)")
 
 
-def _weekly_target(workspace: Workspace, source: str, target: str, as_of: date | None) -> "pd.DataFrame":
+def _weekly_target(
+    workspace: Workspace, source: str, target: str, as_of: date | None
+) -> "pd.DataFrame":
     (feed,) = feeds_for(workspace.con, workspace.profile, target, source)
     weeks = observe(workspace.con, feed.until(as_of).versions, feed.rule)
     listed = set(sql.column(workspace.con, "SELECT location FROM hub_populations"))
@@ -111,7 +113,9 @@ def weekly(
     sync(found, folder, Wanted(None, day or date.max, raw_truth_only=True))
     with open_workspace(found, folder) as workspace:
         weeks = pd.concat([_weekly_target(workspace, source, name, day) for name in targets])
-        query = "SELECT DISTINCT as_of FROM hub_truth_versions WHERE is_raw AND source = ? ORDER BY 1"
+        query = (
+            "SELECT DISTINCT as_of FROM hub_truth_versions WHERE is_raw AND source = ? ORDER BY 1"
+        )
         held = sql.column(workspace.con, query, source)
     if weeks.empty:
         raise DataError(

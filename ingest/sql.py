@@ -49,7 +49,9 @@ def value(con: Connection, query: str, *parameters: object) -> Any:
 
 def _from_json(types: Mapping[str, str]) -> str:
     # One JSON parameter is far quicker than a parameter for each cell, and needs no pandas.
-    return f"SELECT unnest(record) FROM unnest(from_json(?, {literal(json.dumps([types]))})) t(record)"
+    return (
+        f"SELECT unnest(record) FROM unnest(from_json(?, {literal(json.dumps([types]))})) t(record)"
+    )
 
 
 def create_temp(

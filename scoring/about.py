@@ -50,7 +50,9 @@ class About:
         scale = {"log": ", on log(x + 1)", "per100k": ", per 100,000"}.get(self.scale, "")
         lines = {
             "Hub": f"{self.hub} ({self.folder}{commit})" if self.folder else self.hub,
-            "Target": f"{self.target} ({self.output_type}{scale})" if self.output_type else self.target,
+            "Target": f"{self.target} ({self.output_type}{scale})"
+            if self.output_type
+            else self.target,
             "Tasks": self.selection,
             "Truth": self.truth,
         }

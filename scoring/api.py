@@ -1,21 +1,26 @@
-"""Leaderboards in one call, and in three steps: load, score, summarise."""
+"""Leaderboards in one call, and in three steps: load, score, summarise.
 
-from typing import Unpack
+Whatever needs pandas is imported inside the calls, so that importing it can overlap a load.
+"""
 
-import numpy as np
-import pandas as pd
+from __future__ import annotations
 
-from scoring.about import SCORED, About
-from scoring.arrays import Floats
-from scoring.cache import cached
-from scoring.eligibility import lone_baseline, ranked
+from typing import TYPE_CHECKING, Unpack
+
 from scoring.options import Options, Values, as_list, check_options
-from scoring.ranking import rank
-from scoring.scores import Scores
 from scoring.session import HubOrFrame, Session, open_session
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from scoring.arrays import Floats
+    from scoring.scores import Scores
 
 
 def ranked_scores(session: Session, options: Options) -> tuple[Scores, Floats]:
+    from scoring.cache import cached
+    from scoring.eligibility import ranked
+
     def compute() -> Scores:
         from scoring.evaluation import Evaluation  # a cached run need not import SciPy
 
@@ -39,6 +44,8 @@ def leaderboard(
     """
     with open_session(hub, options) as session:
         scores, share = ranked_scores(session, options)
+    from scoring.ranking import rank
+
     return scores.about.attach(rank(scores, share, as_list(by), uncertainty))
 
 
@@ -58,6 +65,11 @@ def summarise(
     uncertainty: bool = False,
 ) -> pd.DataFrame:
     """Make a leaderboard from the rows of `score_forecasts`, or any subset of them."""
+    from scoring.about import SCORED, About
+    from scoring.eligibility import lone_baseline, ranked
+    from scoring.ranking import rank
+    from scoring.scores import Scores
+
     options = Options(baseline=baseline, min_share=min_share)
     check_options(options)
     about = About(hub="DataFrame", counts={SCORED: len(scores)})
@@ -72,14 +84,14 @@ def load_forecasts(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.Dat
 
     Values are rounded and rescaled as the options ask. `observed` is empty where not yet known.
     """
+    from scoring.eligibility import ranked
     from scoring.evaluation import Evaluation
     from scoring.long_form import forecast_rows
 
     with open_session(hub, options) as session:
         evaluation = Evaluation(session)
         scores, _ = ranked(evaluation.score(), options)
-        wanted = np.isin(evaluation.selection.model, np.unique(scores.model))
-        return scores.about.attach(forecast_rows(evaluation, wanted))
+        return scores.about.attach(forecast_rows(evaluation, scores))
 
 
 def outcomes(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.DataFrame:

@@ -56,7 +56,9 @@ def _read(path: Path) -> Scores:
         tasks = {}
         for position, (name, dtype, labels) in enumerate(columns):
             values = arrays[f"column {position}"]
-            tasks[name] = pd.Series(np.array(labels, object)[values] if labels else values, dtype=dtype)
+            tasks[name] = pd.Series(
+                np.array(labels, object)[values] if labels else values, dtype=dtype
+            )
         return Scores(
             pd.DataFrame(tasks),
             models,

@@ -76,9 +76,13 @@ def compare(
         scores, _ = ranked_scores(session, options)
     present = [scores.models[index] for index in np.unique(scores.model)]
     pairs = [(a, b)] if a and b else list(combinations(present, 2))
-    rows = [row for g in groups(scores, group_columns(scores, ())) for row in _compare_group(g, pairs)]
+    rows = [
+        row for g in groups(scores, group_columns(scores, ())) for row in _compare_group(g, pairs)
+    ]
     if not rows:
-        raise UsageError(f"That takes two models with scored forecasts. {' '.join(scores.about.notes)}")
+        raise UsageError(
+            f"That takes two models with scored forecasts. {' '.join(scores.about.notes)}"
+        )
     table = pd.DataFrame(rows)
     table["p_holm"] = holm(table["p_value"].to_numpy())
     scores.about.note(f"A ratio below 1 favours model_a. {METHOD}")

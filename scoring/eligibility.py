@@ -41,7 +41,9 @@ def ranked(scores: Scores, options: Options) -> tuple[Scores, Floats]:
     """
     about, share = scores.about, shares(scores)
     named, cut = as_list(options.get("models")), options.get("min_share")
-    check_models((*named, *as_list(options.get("baseline") and [options["baseline"]])), about.hub_models)
+    check_models(
+        (*named, *as_list(options.get("baseline") and [options["baseline"]])), about.hub_models
+    )
     about.baseline = options.get("baseline") or about.baseline
     chosen = {*named, *about.added_models}
     is_ranked, below = np.zeros(len(scores.models), bool), []
@@ -54,7 +56,9 @@ def ranked(scores: Scores, options: Options) -> tuple[Scores, Floats]:
             below.append((-share[index], model, needed))
     if below:
         # Rounded down, so that no model seems to have reached the cut.
-        listed = listing((f"{name} {int(-part * 100 + 1e-9)}%" for part, name, _ in sorted(below)), 200)
+        listed = listing(
+            (f"{name} {int(-part * 100 + 1e-9)}%" for part, name, _ in sorted(below)), 200
+        )
         about.notes.insert(0, f"Below the cut of {below[0][2] * 100:g}% of tasks: {listed}.")
     scored = {model for model, part in zip(scores.models, share, strict=True) if part}
     if silent := sorted(chosen - scored):

@@ -59,7 +59,9 @@ class Evaluation:
     def blocks(self, wanted: Flags) -> Iterator[Block]:
         """The wanted forecasts' values, on the scale that they are scored on."""
         for block in read_blocks(self.workspace.con, self.selection, wanted):
-            yield block._replace(values=self.scale.forecasts(block, self.selection.task[block.rows]))
+            yield block._replace(
+                values=self.scale.forecasts(block, self.selection.task[block.rows])
+            )
 
     def task_table(self, scorer: Scorer) -> pd.DataFrame:
         tasks = self.selection.tasks.copy()

@@ -7,11 +7,11 @@ import pandas as pd
 
 from ingest.errors import UsageError
 from scoring.about import About
-from scoring.arrays import Flags
 from scoring.blocks import Block
 from scoring.evaluation import Evaluation, new_about
 from scoring.observed.outcomes import Observer
 from scoring.observed.populations import seasons
+from scoring.scores import Scores
 from scoring.session import Session
 from scoring.targets import name_target, rate_change_target
 from scoring.tasks import choose_tasks, describe
@@ -23,7 +23,12 @@ def long_rows(wide: pd.DataFrame, output_type: str, blocks: Iterable[Block]) -> 
     for block in blocks:
         rows.append(np.repeat(block.rows, len(block.ids)))
         kind = float if isinstance(block.ids[0], float) else object
-        ids.append(np.tile(np.array([label if label != "" else None for label in block.ids], kind), len(block.rows)))
+        ids.append(
+            np.tile(
+                np.array([label if label != "" else None for label in block.ids], kind),
+                len(block.rows),
+            )
+        )
         values.append(block.values.ravel())
     order = np.argsort(np.concatenate(rows), kind="stable")
     frame = wide.take(np.concatenate(rows)[order]).reset_index(drop=True)
@@ -34,8 +39,9 @@ def long_rows(wide: pd.DataFrame, output_type: str, blocks: Iterable[Block]) -> 
     )
 
 
-def forecast_rows(evaluation: Evaluation, wanted: Flags) -> pd.DataFrame:
-    """The wanted forecasts as they would be scored, beside `observed`."""
+def forecast_rows(evaluation: Evaluation, ranked: Scores) -> pd.DataFrame:
+    """The ranked models' forecasts as they would be scored, beside `observed`."""
+    wanted = np.isin(evaluation.selection.model, np.unique(ranked.model))
     selection, scorer = evaluation.selection, evaluation.scorer()
     wide = evaluation.task_table(scorer).take(selection.task).reset_index(drop=True)
     wide.insert(0, "model_id", np.array(selection.models, object)[selection.model])
@@ -55,7 +61,9 @@ def rate_change_outcomes(session: Session) -> tuple[pd.DataFrame, About]:
     """The outcome of every rate-change task that the truth allows, forecast or not."""
     workspace, request, about = session.workspace, session.request, new_about(session)
     profile = workspace.profile
-    about.target = rate_change_target(profile, request.target and name_target(profile, request.target))
+    about.target = rate_change_target(
+        profile, request.target and name_target(profile, request.target)
+    )
     observer = Observer(workspace, request, about)
     table = observer.truth.table()
     last = table["target_end_date"].max()
@@ -70,7 +78,9 @@ def rate_change_outcomes(session: Session) -> tuple[pd.DataFrame, About]:
             f"and the rules begin in season {min(y for y, s in profile.seasons.items() if s.change)}."
         )
     weeks = pd.to_timedelta(tasks["horizon"].astype(int) * 7, unit="D")
-    tasks["target_end_date"] = (tasks["reference_date"] + weeks).astype(tasks["reference_date"].dtype)
+    tasks["target_end_date"] = (tasks["reference_date"] + weeks).astype(
+        tasks["reference_date"].dtype
+    )
     tasks = tasks.merge(table[["location"]].drop_duplicates(), how="cross")
     tasks = tasks.sort_values(list(tasks.columns), ignore_index=True)
     tasks = tasks[choose_tasks(tasks, request, workspace, about).kept].reset_index(drop=True)

@@ -93,7 +93,10 @@ def check_options(options: Options) -> None:
         raise UsageError(f"A season is the year it began in, such as 2022, not '{season}'.")
     if share is not None and not 0 <= share <= 1:
         raise UsageError(f"--min-share takes a share from 0 to 1, such as 0.75, not {share}.")
-    start, end = option_date(options.get("start"), "--from"), option_date(options.get("end"), "--to")
+    start, end = (
+        option_date(options.get("start"), "--from"),
+        option_date(options.get("end"), "--to"),
+    )
     if start and end and start > end:
         raise UsageError(f"--from {start} is after --to {end}. Swap them.")
     option_date(options.get("as_of"), "--as-of")

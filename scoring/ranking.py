@@ -32,9 +32,9 @@ def _explain_oddities(group: Group, metric: str, shared: Shared, odd: dict[str, 
         ).any(axis=1)
     }
     if metric == group.scores.skill_metrics[0] and len(group.models) > 1:
-        cases["No task in common with any other model, so relative skill 1 says nothing, for"] = (
-            ~met.any(axis=1)
-        )
+        cases[
+            "No task in common with any other model, so relative skill 1 says nothing, for"
+        ] = ~met.any(axis=1)
         cases["Some pairs of models have no task in common, and are skipped. This concerns"] = (
             met.any(axis=1) & (met.sum(axis=1) < len(group.models) - 1)
         )
@@ -71,7 +71,11 @@ def settle_baseline(scores: Scores) -> str | None:
     baseline = about.baseline
     if baseline in scores.models and (scores.model == scores.models.index(baseline)).any():
         return baseline
-    lack = f"The baseline {baseline} has no scored forecast here" if baseline else "There is no baseline"
+    lack = (
+        f"The baseline {baseline} has no scored forecast here"
+        if baseline
+        else "There is no baseline"
+    )
     about.note(f"{lack}, so relative skill is unscaled. Name one with --baseline.")
     about.baseline = None
     return None

@@ -32,7 +32,9 @@ class Scale:
         if self.name == "per100k":
             unit = workspace.profile.target(about.target).unit
             if unit != "count":
-                raise UsageError(f"--scale per100k is for counts, but '{about.target}' is a {unit}.")
+                raise UsageError(
+                    f"--scale per100k is for counts, but '{about.target}' is a {unit}."
+                )
             self._population = populations(workspace, tasks, about)
             if np.isnan(self._population).all():
                 raise UsageError(

@@ -80,7 +80,9 @@ class Scorer:
         if self.outcomes.change_bounds is None:
             return ids, values
         bounds = (bound[task] for bound in self.outcomes.change_bounds)
-        return list(rate_change.CATEGORIES), rate_change.probabilities(values, np.array(ids), *bounds)
+        return list(rate_change.CATEGORIES), rate_change.probabilities(
+            values, np.array(ids), *bounds
+        )
 
     def _pmf(self, task: Ints, ids: list[str], values: Floats) -> tuple[Metrics, Flags | None]:
         labels = self._labels[task]

@@ -76,7 +76,9 @@ class Scores:
                 f"{len(frame):,} rows of {listing(frame.columns)}. Use score_forecasts() to make them."
             )
         if frame.duplicated(["model_id", *columns]).any():
-            raise DataError("A model has two scores for one task. Keep the columns that name the task.")
+            raise DataError(
+                "A model has two scores for one task. Keep the columns that name the task."
+            )
         task = frame.groupby(columns, dropna=False, observed=True).ngroup().to_numpy()
         model, models = pd.factorize(frame["model_id"].astype(str), sort=True)
         order = np.lexsort((model, task))

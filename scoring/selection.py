@@ -12,9 +12,9 @@ from ingest.submissions.checks import MISSING, REPEATED, RETRACTED
 from ingest.workspace import Workspace
 from scoring.about import SET_ASIDE, About
 from scoring.arrays import Flags, Ints
+from scoring.eligibility import default_baseline
 from scoring.options import Request
 from scoring.targets import STAND_INS, choose_target
-from scoring.eligibility import default_baseline
 from scoring.tasks import STORED_COLUMNS, Reasons, choose_tasks, describe, unpack
 
 _TASK = ", ".join(STORED_COLUMNS)
@@ -171,7 +171,9 @@ def select(workspace: Workspace, request: Request, about: About) -> Selection:
     partial = ~found["is_complete"][order] & reasons.kept
     if partial.any():
         names = listing(models[np.unique(codes[file[partial]])], 8)
-        fate = "were scored on the rest" if request.partial_quantiles else "need --partial-quantiles"
+        fate = (
+            "were scored on the rest" if request.partial_quantiles else "need --partial-quantiles"
+        )
         about.note(
             f"{counted(int(partial.sum()), 'forecast')} ({names}) lack some of the {len(levels)} "
             f"levels asked for, and {fate}."
@@ -180,7 +182,9 @@ def select(workspace: Workspace, request: Request, about: About) -> Selection:
     reasons.tally(about)
     kept, file = order[reasons.kept], file[reasons.kept]
     if not kept.size:
-        raise UsageError(f"No forecast is left to score. {' '.join(about.accounting() + about.notes)}")
+        raise UsageError(
+            f"No forecast is left to score. {' '.join(about.accounting() + about.notes)}"
+        )
     if stand_ins := int(np.count_nonzero(found["stand_in"][kept])):
         about.note(f"For {counted(stand_ins, 'task')} with no {kind} forecast, the median is used.")
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -80,7 +81,8 @@ def open_session(hub: HubOrFrame, options: Options, forecasts: bool = True) -> I
         found, home = _find_hub(hub, options)
         request = make_request(options, found.profile, kind, keep_all=False)
         wanted = Wanted(request.rounds if forecasts else None, request.as_of or date.max)
-        sync(found, home, wanted, options.get("season") if forecasts else None)
+        season = options.get("season") if forecasts else None
+        sync(found, home, wanted, season, meanwhile=lambda: import_module("scoring.evaluation"))
         if kind in SOURCE_NAMES:
             _pull_source(found, home, request)
     else:

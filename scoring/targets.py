@@ -114,5 +114,3 @@ def choose_target(workspace: Workspace, request: Request, about: About) -> tuple
     if others:
         about.note(f"Also here, with --target and --output-type: {'; '.join(others)}.")
     return target, kind
-
-

@@ -99,7 +99,9 @@ def _named(
     return values
 
 
-def choose_tasks(tasks: pd.DataFrame, request: Request, workspace: Workspace, about: About) -> Reasons:
+def choose_tasks(
+    tasks: pd.DataFrame, request: Request, workspace: Workspace, about: About
+) -> Reasons:
     """Apply the request's filters and, to the columns without one, the defaults."""
     reasons = Reasons(len(tasks))
     for name in sorted(request.filters.keys() - set(tasks.columns)):
@@ -132,7 +134,9 @@ def describe(tasks: pd.DataFrame) -> str:
     first, last = rounds.min().date(), rounds.max().date()
     span = f"{first} to {last}" if first != last else str(first)
     parts = [f"{counted(rounds.nunique(), 'round')} ({span})"]
-    for name in tasks.columns.difference(["target", "reference_date", "target_end_date"], sort=False):
+    for name in tasks.columns.difference(
+        ["target", "reference_date", "target_end_date"], sort=False
+    ):
         values = sorted(tasks[name].dropna().unique())
         label = name.replace("_", " ")
         if len(values) > 6:

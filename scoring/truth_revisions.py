@@ -91,7 +91,10 @@ def ranking_changes(evaluation: Evaluation, newest: Scores) -> pd.DataFrame:
             now = _skill(newest, known, models).drop(columns="n")
             now = now.rename(columns={"rank": "newest_rank", "skill": "newest_skill"})
             kind = REVISION if version.source == final_source else NEW_SOURCE
-            labels = {"as_of": pd.Timestamp(max(version.as_of, date(1900, 1, 1))), "source": version.source}
+            labels = {
+                "as_of": pd.Timestamp(max(version.as_of, date(1900, 1, 1))),
+                "source": version.source,
+            }
             labels["kind"] = "newest" if version is versions[-1] else kind
             table = then.merge(now)
             tables.append(table.assign(**labels)[[*labels, *table.columns]])
@@ -100,7 +103,10 @@ def ranking_changes(evaluation: Evaluation, newest: Scores) -> pd.DataFrame:
 
 
 def revisions(
-    hub: HubOrFrame = None, *, of: Literal["ranking", "truth"] = "ranking", **options: Unpack[Options]
+    hub: HubOrFrame = None,
+    *,
+    of: Literal["ranking", "truth"] = "ranking",
+    **options: Unpack[Options],
 ) -> pd.DataFrame:
     """What the versions of the truth, up to `as_of`, did to the ranking or to the observations.
 
@@ -115,7 +121,5 @@ def revisions(
         newest, _ = ranked(evaluation.score(), options)
         table = truth_changes(evaluation) if of == "truth" else ranking_changes(evaluation, newest)
     if (table["kind"] == NEW_SOURCE).any():
-        newest.about.note(
-            "A change of source is no revision: two sources do not count alike."
-        )
+        newest.about.note("A change of source is no revision: two sources do not count alike.")
     return newest.about.attach(table)

@@ -13,7 +13,9 @@ TOO_FEW = f"Intervals and tests need {FEWEST_ROUNDS} rounds or more, and are emp
 METHOD = f"Intervals are {LEVEL:.0%} ones, from {RESAMPLES:,} resamples of blocks of whole rounds."
 
 
-def _skill(group: Group, by_round: Shared, bootstrap: BlockBootstrap, baseline: str | None) -> dict[str, Floats]:
+def _skill(
+    group: Group, by_round: Shared, bootstrap: BlockBootstrap, baseline: str | None
+) -> dict[str, Floats]:
     estimate = relative_skill(Shared(*(sums.sum(axis=0) for sums in by_round)))
     resampled = relative_skill(Shared(*map(bootstrap.totals, by_round)))
     widened = bootstrap.widened_ratio(estimate, resampled)
@@ -32,10 +34,16 @@ def intervals(group: Group, baseline: str | None) -> dict[str, Floats]:
     """The `_low` and `_high` columns for the ranking skill, the rank and each coverage."""
     scores, size = group.scores, len(group.models)
     if "reference_date" not in scores.tasks:
-        raise UsageError("Uncertainty resamples rounds, so the scores need a reference_date column.")
+        raise UsageError(
+            "Uncertainty resamples rounds, so the scores need a reference_date column."
+        )
     metric = scores.skill_metrics[0]
     coverages = [name for name in COVERAGES if name in scores.metrics]
-    names = ["rank", f"{metric}_relative_skill", *[f"{metric}_scaled_relative_skill"] * bool(baseline)]
+    names = [
+        "rank",
+        f"{metric}_relative_skill",
+        *[f"{metric}_scaled_relative_skill"] * bool(baseline),
+    ]
     resampled = {name: np.full((1, size), np.nan) for name in (*names, *coverages)}
     _, rounds = group.split("reference_date")
     answered = np.array([np.bincount(group.model[rows], minlength=size) > 0 for rows in rounds])
@@ -45,7 +53,9 @@ def intervals(group: Group, baseline: str | None) -> dict[str, Floats]:
     if is_enough.any():
         scores.about.note(METHOD)
         bootstrap = BlockBootstrap(len(rounds))
-        resampled |= _skill(group, group.shared_by(rounds, group.values(metric)), bootstrap, baseline)
+        resampled |= _skill(
+            group, group.shared_by(rounds, group.values(metric)), bootstrap, baseline
+        )
         for name in coverages:
             values = group.values(name)
             hits, counts = (

@@ -1,5 +1,7 @@
 """What both commands share: common options, notes on standard error, and exit codes."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -76,6 +78,8 @@ def run(command: click.Command) -> None:
     log = logging.getLogger("hubscore")
     log.setLevel(logging.INFO)
     log.handlers, log.propagate = [_Notes()], False
+    gc.set_threshold(200_000)  # a run makes many objects and few cycles
+    atexit.register(gc.freeze)  # nor need they be collected on the way out
     interrupts = []
 
     def interrupt(*_: object) -> None:
@@ -101,5 +105,8 @@ def run(command: click.Command) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exiting flushes again
         if isinstance(error, BrokenPipeError):
             sys.exit(0)
-        _leave(1, f"Error: {error.strerror or error}{f' ({error.filename})' if error.filename else ''}.")
+        _leave(
+            1,
+            f"Error: {error.strerror or error}{f' ({error.filename})' if error.filename else ''}.",
+        )
     sys.exit(code or 0)

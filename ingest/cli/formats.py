@@ -22,7 +22,9 @@ _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?([eE][+-]?\d+)?")
 def _spreadsheet_safe(text: str) -> str:
     """A spreadsheet would run a cell that starts like a formula."""
     text = inert(text)
-    return f"'{text}" if text.lstrip()[:1] in tuple("=+-@") and not _NUMBER.fullmatch(text) else text
+    return (
+        f"'{text}" if text.lstrip()[:1] in tuple("=+-@") and not _NUMBER.fullmatch(text) else text
+    )
 
 
 def _with_texts(frame: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:
@@ -112,9 +114,14 @@ def emit(
 ) -> None:
     """Write a result. A table carries its heading and notes; otherwise they go to standard error."""
     file_format = chosen_format(file_format, output)
-    heading, notes = wrapped(frame.attrs.get("heading", ()), 8), wrapped(frame.attrs.get("notes", ()))
+    heading, notes = (
+        wrapped(frame.attrs.get("heading", ()), 8),
+        wrapped(frame.attrs.get("notes", ())),
+    )
     if file_format == "table":
-        text = "\n\n".join("\n".join(part) for part in (heading, table(frame), notes) if part) + "\n"
+        text = (
+            "\n\n".join("\n".join(part) for part in (heading, table(frame), notes) if part) + "\n"
+        )
         if not output:
             sys.stdout.write(text)
             return

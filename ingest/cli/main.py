@@ -22,7 +22,9 @@ if TYPE_CHECKING:
 hub_option = click.option("--hub", required=True, help="A known name, a folder or a git URL.")
 
 
-def _show_holdings(held: "pd.DataFrame", file_format: str | None = None, output: Path | None = None) -> None:
+def _show_holdings(
+    held: "pd.DataFrame", file_format: str | None = None, output: Path | None = None
+) -> None:
     from ingest.cli.formats import emit, plain_table
 
     def table(frame: "pd.DataFrame") -> list[str]:
@@ -41,7 +43,9 @@ def cli(home: Path | None) -> None:
 
 @cli.command()
 @click.argument("hub")
-@click.option("--season", type=click.IntRange(1900, 2198), help="Only this season: 2022 is 2022-23.")
+@click.option(
+    "--season", type=click.IntRange(1900, 2198), help="Only this season: 2022 is 2022-23."
+)
 @profile_option
 @home_option
 def hub(**given: Any) -> None:
@@ -54,9 +58,13 @@ def hub(**given: Any) -> None:
 
 @cli.command()
 @click.argument("source")
-@click.option("--file", type=click.Path(exists=True, dir_okay=False), help="Read this file instead.")
+@click.option(
+    "--file", type=click.Path(exists=True, dir_okay=False), help="Read this file instead."
+)
 @click.option("--url", help="Download from this address instead of the source's own.")
-@click.option("--as-of", metavar="DATE", help="The version's date. [default: the file's name, else today]")
+@click.option(
+    "--as-of", metavar="DATE", help="The version's date. [default: the file's name, else today]"
+)
 @home_option
 def pull(**given: Any) -> None:
     """Store a source's data as a dated version.

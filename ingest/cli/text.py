@@ -33,7 +33,9 @@ def cell(value: object) -> str:
     return inert(str(value))
 
 
-def aligned(header: Sequence[str], rows: Sequence[Sequence[str]], left: Collection[int]) -> list[str]:
+def aligned(
+    header: Sequence[str], rows: Sequence[Sequence[str]], left: Collection[int]
+) -> list[str]:
     """Lay cells out in columns, flush right unless their position is in `left`."""
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
 

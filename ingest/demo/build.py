@@ -39,10 +39,16 @@ def _model_task(target: str, kind: str, ids: Iterable[object], unit: str) -> dic
         "location": list(sim.POPULATIONS),
         "target_end_date": sorted({str(r + WEEK * h) for r in sim.ROUNDS for h in sim.HORIZONS}),
     }
-    output = {"output_type_id": {"required": list(ids)}, "is_required": False, "value": {"minimum": 0}}
+    output = {
+        "output_type_id": {"required": list(ids)},
+        "is_required": False,
+        "value": {"minimum": 0},
+    }
     metadata = {"target_id": target, "target_keys": {"target": target}, "target_units": unit}
     return {
-        "task_ids": {name: {"required": None, "optional": listed} for name, listed in values.items()},
+        "task_ids": {
+            name: {"required": None, "optional": listed} for name, listed in values.items()
+        },
         "output_type": {kind: output},
         "target_metadata": [metadata | {"time_unit": "week"}],
     }
@@ -55,7 +61,9 @@ def _change_probabilities(values: list[float], base: int, population: int) -> li
     return [(high - low + 0.2) / (len(values) + 1) for low, high in pairwise(below)]
 
 
-def _rows(model: sim.Model | None, daily: _Daily, day: date, categories: tuple[str, ...]) -> Iterator[str]:
+def _rows(
+    model: sim.Model | None, daily: _Daily, day: date, categories: tuple[str, ...]
+) -> Iterator[str]:
     yield _HEADER
     for location, horizon, values in sim.quantiles(model, daily, day):
         base = sum(daily[location, day - WEEK - timedelta(back)] for back in range(7))
@@ -79,13 +87,17 @@ def write_hub(root: Path) -> None:
     due = {"relative_to": "reference_date", "start": -6, "end": -3}
     hub_round = {"round_id": "reference_date", "model_tasks": tasks, "submissions_due": due}
     _write(root / "hub-config" / "tasks.json", [json.dumps({"rounds": [hub_round]}, indent=1)])
-    _write(root / "hubscore.toml", [files("ingest.demo").joinpath("hubscore.toml").read_text("utf-8")])
+    _write(
+        root / "hubscore.toml", [files("ingest.demo").joinpath("hubscore.toml").read_text("utf-8")]
+    )
     _write(root / "README.md", ["Everything here is SIMULATED. `score --demo` wrote it."])
     sizes = (f"{location},{size}" for location, size in sim.POPULATIONS.items())
     _write(root / "auxiliary-data" / "locations.csv", ["location,population", *sizes])
 
     header = ",".join(find_source("healthdata").columns)
-    for as_of in [day - timedelta(3) for day in sim.ROUNDS[6::5]] + [sim.FIRST_DAY + timedelta(sim.DAYS + 24)]:
+    for as_of in [day - timedelta(3) for day in sim.ROUNDS[6::5]] + [
+        sim.FIRST_DAY + timedelta(sim.DAYS + 24)
+    ]:
         rows = (
             f"{day},{STATE_ABBREVIATIONS[location]},{sim.reported(count, day, as_of)},NA,NA"
             for (location, day), count in daily.items()
@@ -97,7 +109,10 @@ def write_hub(root: Path) -> None:
         fields = [f"team_abbr: Sim\nmodel_abbr: {name[4:]}\ndesignated_model: true\nlicense: mit"]
         _write(root / "model-metadata" / f"{name}.yml", fields)
         for day in sim.ROUNDS[model.first_round if model else 0 :]:
-            _write(root / "model-output" / name / f"{day}-{name}.csv", _rows(model, daily, day, categories))
+            _write(
+                root / "model-output" / name / f"{day}-{name}.csv",
+                _rows(model, daily, day, categories),
+            )
 
 
 def demo_home(home: Path) -> tuple[Path, Path]:
@@ -112,5 +127,7 @@ def demo_home(home: Path) -> tuple[Path, Path]:
                 Path(folder, "hub").rename(root)
     except OSError as error:
         if not root.exists():  # else a run beside this one wrote it first
-            raise DataError(f"Cannot write to {own} ({error.strerror}). Use another --home.") from error
+            raise DataError(
+                f"Cannot write to {own} ({error.strerror}). Use another --home."
+            ) from error
     return own, root

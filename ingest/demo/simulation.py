@@ -88,4 +88,8 @@ def quantiles(
                 centre += model.error * growth * (0.5 * shared + 0.7 * own + 0.5 * rng.gauss())
                 spread = model.spread * growth
             normal = NormalDist(centre, spread)
-            yield location, horizon, [round(max(math.expm1(normal.inv_cdf(p)), 0), 2) for p in LEVELS]
+            yield (
+                location,
+                horizon,
+                [round(max(math.expm1(normal.inv_cdf(p)), 0), 2) for p in LEVELS],
+            )

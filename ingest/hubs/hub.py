@@ -40,7 +40,9 @@ class Hub:
 def _config(root: Path, name: str) -> Settings:
     path = root / "hub-config" / name
     if leaves(root, path):
-        raise DataError(f"{path} is a link out of the hub, and is not followed. Put the file there.")
+        raise DataError(
+            f"{path} is a link out of the hub, and is not followed. Put the file there."
+        )
     return read_config(path)
 
 

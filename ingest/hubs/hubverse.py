@@ -55,7 +55,9 @@ def _units(entries: list[tuple[ModelTask, dict[str, Any]]]) -> Settings:
     for column in entries[0][0].task_ids:
         if column in ("unit", "units"):
             return {"unit_column": column}
-        if rivals and not any(set(listed([a], column)) & set(listed([b], column)) for a, b in rivals):
+        if rivals and not any(
+            set(listed([a], column)) & set(listed([b], column)) for a, b in rivals
+        ):
             by_value = {value: unit for task, unit in units for value in listed([task], column)}
             return {"unit_column": column, "units": by_value}
     return {}

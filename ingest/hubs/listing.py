@@ -125,7 +125,9 @@ def list_files(hub: Hub) -> list[HubFile]:
     profile = hub.profile
     files = metadata_files(hub)
     for pattern in location_patterns(profile):
-        files += _matching(hub, pattern, "census" if pattern == profile.census_file else "locations")
+        files += _matching(
+            hub, pattern, "census" if pattern == profile.census_file else "locations"
+        )
     for position, entry in enumerate(profile.truth):
         files += _matching(hub, entry.pattern, "truth", position)
     for folder in profile.folders:

@@ -61,6 +61,7 @@ class Form:
     folder: str | None = None
     targets: tuple[str, ...] = ()
     from_config: bool = False
+    needs_metadata: bool = True
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """Bringing the store up to date with a hub, in one transaction."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -125,8 +127,17 @@ def _serve_from_store(hub: Hub, home: Path, wanted: Wanted) -> None:
     log.warning("The hub's folder %s is gone; using what the store holds of it.", hub.root)
 
 
-def sync(hub: Hub, home: Path, wanted: Wanted, season: int | None = None) -> None:
-    """Load what the store lacks. `season`, if given, must be one that the hub has."""
+def sync(
+    hub: Hub,
+    home: Path,
+    wanted: Wanted,
+    season: int | None = None,
+    meanwhile: Callable[[], object] = lambda: None,
+) -> None:
+    """Load what the store lacks. `season`, if given, must be one that the hub has.
+
+    If there is anything to load, `meanwhile` runs in another thread while DuckDB works.
+    """
     if not hub.root.is_dir():
         return _serve_from_store(hub, home, wanted)
     if hub.is_fetched:
@@ -141,7 +152,8 @@ def sync(hub: Hub, home: Path, wanted: Wanted, season: int | None = None) -> Non
         plan = make_plan(con, hub, files, commit, wanted)
         state = sql.value(con, "SELECT state FROM store")
     if not plan.is_empty:
-        with open_store(home, write=True) as con:
+        with ThreadPoolExecutor(1) as pool, open_store(home, write=True) as con:
+            pool.submit(meanwhile)
             if sql.value(con, "SELECT state FROM store") != state:  # another run got in first
                 plan = make_plan(con, hub, files, commit, wanted)
             if not plan.is_empty:

@@ -42,7 +42,9 @@ class Downloader:
             return Download(origin, as_of)
         name = PurePosixPath(urlsplit(url).path).name
         reply = client.get(url, f"Downloading {name}")
-        path = self._folder / ("".join(c for c in name if c.isalnum() or c in "._-")[-100:] + ".dat")
+        path = self._folder / (
+            "".join(c for c in name if c.isalnum() or c in "._-")[-100:] + ".dat"
+        )
         path.write_bytes(reply.body)
         return Download(origin, as_of, path, json.dumps([reply.validator]))
 

@@ -142,4 +142,6 @@ def _refusal(response: requests.Response, has_token: bool) -> str:
         cause += f" ({f'{code}: ' if code else ''}{str(said['message'])[:500]})"
     except (ValueError, KeyError, AttributeError, requests.RequestException):
         pass
-    return f"{cause}; check SOCRATA_APP_TOKEN" if has_token and response.status_code == 403 else cause
+    return (
+        f"{cause}; check SOCRATA_APP_TOKEN" if has_token and response.status_code == 403 else cause
+    )

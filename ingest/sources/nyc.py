@@ -19,7 +19,9 @@ def _read(sheet: Sheet, _: str) -> str:
     columns = {name: sheet.require(column) for name, column in _COLUMNS.items()}
     # The export leaves its value column unnamed.
     unnamed = [name for name in sheet.columns if name.startswith("unnamed")]
-    after_metric = [c for c in sheet.columns[sheet.columns.index("select_metric") :] if c in unnamed]
+    after_metric = [
+        c for c in sheet.columns[sheet.columns.index("select_metric") :] if c in unnamed
+    ]
     value = sheet.first_of("value", "count", *after_metric, *unnamed)
     if value is None:
         raise missing_columns(["of counts (the unnamed last one)"], sheet.header)
@@ -28,7 +30,9 @@ def _read(sheet: Sheet, _: str) -> str:
     if not syndromes:
         raise FileError("no row is for 'All age groups'. Export that age group too.")
     if any("ili" not in name.lower() for name in syndromes):
-        raise FileError(f"the export is of {listing(syndromes)}. Export influenza-like illness alone.")
+        raise FileError(
+            f"the export is of {listing(syndromes)}. Export influenza-like illness alone."
+        )
     if any(name.strip().lower() != "count" for name in metrics):
         raise FileError(f"the export's metric is {listing(metrics)}. Export counts.")
     sheet.read_dates("date")

@@ -67,7 +67,11 @@ def _earlier_validators(home: Path, source: Source, origin: str, as_of: date) ->
 
 
 def pull_source(
-    name: str, home: Path, file: Path | None = None, url: str | None = None, as_of: date | None = None
+    name: str,
+    home: Path,
+    file: Path | None = None,
+    url: str | None = None,
+    as_of: date | None = None,
 ) -> list[int]:
     """Read or download a source, and return the ids of the versions added."""
     source = find_source(name)
@@ -82,7 +86,9 @@ def pull_source(
             from ingest.sources.download import Downloader
 
             until = as_of or date.today()
-            downloader = Downloader(Path(folder), lambda u: _earlier_validators(home, source, u, until))
+            downloader = Downloader(
+                Path(folder), lambda u: _earlier_validators(home, source, u, until)
+            )
             for got in downloader.get(source, url, as_of):
                 details = {"origin": got.origin, "as_of": got.as_of, "validators": got.validators}
                 if got.path:

@@ -142,7 +142,9 @@ def _check_whole(forecast: Forecast) -> None:
                     f"({low:.{digits}g}){{task}}. "
                     f"{'Quantiles' if kind == 'quantile' else 'A cdf'} must not decrease"
                 )
-                forecast.blame(line, "falling quantiles" if kind == "quantile" else "falling cdf", cause)
+                forecast.blame(
+                    line, "falling quantiles" if kind == "quantile" else "falling cdf", cause
+                )
                 break
 
 

@@ -5,23 +5,20 @@ It judges nothing. A file with anything doubtful in it is handed back for the ca
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 from ingest import sql
-from ingest.hubs.listing import HubFile
 from ingest.hubs.profile import Profile
 from ingest.store.staging import next_id
-from ingest.submissions.checks import LEVEL_DIGITS, SUM_SLACK, spell_label
-from ingest.submissions.columns import Columns
+from ingest.submissions.checks import spell_label
+from ingest.submissions.grouping import CREATE_GROUPED, JOIN, Group, insert_grouped
 from ingest.submissions.tasks import Task, TaskReader, UnreadableCellError, read_location
 from ingest.tables.cells import is_blank
 from ingest.tables.dates import iso_date
-from ingest.tables.scan import Layout, is_file_fault
-from ingest.tables.table import column_keys
+from ingest.tables.scan import is_file_fault
 
-_JOIN = "\x1f"
+_GROUPS_AT_ONCE = 24
 _TASK_TYPES = dict.fromkeys(Task._fields, "VARCHAR") | {
     "reference_date": "DATE",
     "forecast_date": "DATE",
@@ -30,81 +27,19 @@ _TASK_TYPES = dict.fromkeys(Task._fields, "VARCHAR") | {
 }
 
 
-@dataclass
-class Group:
-    """Files with one header, in one folder."""
-
-    layout: Layout
-    columns: Columns
-    files: list[HubFile]
-
-
-def _grouping_sql(number: int, group: Group, files: Sequence[HubFile]) -> str:
-    """Gather each forecast's rows into lists, leaving the cells that name it as they are."""
-    columns, layout = group.columns, group.layout
-    keys = [sql.identifier(name) for _, name in columns.task]
-    location = sql.identifier(columns.location) if columns.location else "NULL"
-    kind = f"{sql.identifier(columns.named('output_type') or '')}::VARCHAR"
-    types = dict(zip(column_keys(layout.header), layout.parquet_types or (), strict=False))
-    # Single precision goes through text, as in the careful reader, so that 0.1 stays 0.1.
-    value = "value::VARCHAR" if types.get("value", "").startswith("FLOAT") else "value"
-    ids = [sql.identifier(name) for name in columns.ids]
-    first_id = ids[0] if len(ids) == 1 else f"coalesce({', '.join(f'{i}::VARCHAR' for i in ids)})"
-    spelling = f" || '{_JOIN}' || ".join(f"coalesce({key}::VARCHAR, '')" for key in keys)
-    return f"""
-        INSERT INTO grouped
-        SELECT file_id, spelling, place, levels, labels, "values", coalesce(CASE kind
-            WHEN 'quantile' THEN levels[1] >= 0 AND levels[-1] <= 1 AND rising
-            WHEN 'cdf' THEN isfinite(levels[1] + levels[-1]) AND "values"[-1] <= 1 AND rising
-            WHEN 'pmf' THEN list_max("values") <= 1 AND abs(total - 1) < {SUM_SLACK}
-                AND list_unique(labels) = size
-            WHEN 'sample' THEN list_unique(labels) = size
-            ELSE size = 1
-        END AND isfinite(total) AND filled = size, false), lowest < 0, size
-        FROM (
-            SELECT *, list_unique(levels) = size AND "values" = list_sort("values") AS rising
-            FROM (
-                SELECT file_id, spelling, place, kind, total, lowest, filled, size,
-                    CASE WHEN is_numeric THEN
-                        if(in_order, raw_levels, list_sort(raw_levels)) END AS levels,
-                    CASE WHEN is_labelled THEN list_sort(raw_labels) END AS labels,
-                    CASE WHEN is_labelled THEN list_select(raw_values, list_grade_up(raw_labels))
-                        WHEN in_order THEN raw_values
-                        ELSE list_select(raw_values, list_grade_up(raw_levels)) END AS "values"
-                FROM (
-                    SELECT *, kind IN ('quantile', 'cdf') AS is_numeric,
-                        kind IN ('pmf', 'category', 'sample') AS is_labelled,
-                        raw_levels = list_sort(raw_levels) AS in_order
-                    FROM (
-                        SELECT {[file.file_id for file in files]}[file_index::INT + 1] AS file_id,
-                            '{number}{_JOIN}' || {spelling} AS spelling,
-                            {location}::VARCHAR AS place,
-                            replace(lower(trim({kind})), 'category', 'pmf') AS kind,
-                            list(round(TRY_CAST({first_id} AS DOUBLE), {LEVEL_DIGITS})) AS raw_levels,
-                            list({first_id}::VARCHAR) FILTER ({kind} <> 'quantile') AS raw_labels,
-                            list(TRY_CAST({value} AS DOUBLE)) AS raw_values,
-                            sum(TRY_CAST({value} AS DOUBLE)) AS total,
-                            min(TRY_CAST({value} AS DOUBLE)) AS lowest,
-                            count(TRY_CAST({value} AS DOUBLE)) AS filled, count(*) AS size
-                        FROM {layout.scan([Path(file.on_disk) for file in files])}
-                        GROUP BY file_index, {", ".join(keys)}{f", {location}" * bool(columns.location)}
-                    )
-                )
-            )
-        )
-    """
-
-
-def _scan(con: sql.Connection, number: int, group: Group, files: Sequence[HubFile]) -> None:
-    """Scan files together, halving the list around any that DuckDB refuses."""
+def _scan(con: sql.Connection, groups: Sequence[Group]) -> None:
+    """Scan all files at once, halving the work around any file that DuckDB refuses."""
     try:
-        con.execute(_grouping_sql(number, group, files))
+        con.execute(insert_grouped(groups))
     except Exception as error:
         if not is_file_fault(error):
             raise
-        if len(files) > 1:
-            _scan(con, number, group, files[: len(files) // 2])
-            _scan(con, number, group, files[len(files) // 2 :])
+        if len(groups) == 1 and len(files := groups[0].files) > 1:
+            halves = files[: len(files) // 2], files[len(files) // 2 :]
+            groups = [replace(groups[0], files=half) for half in halves]
+        if len(groups) > 1:
+            _scan(con, groups[: len(groups) // 2])
+            _scan(con, groups[len(groups) // 2 :])
 
 
 def _spell_tasks(con: sql.Connection, groups: Sequence[Group], profile: Profile) -> None:
@@ -117,7 +52,7 @@ def _spell_tasks(con: sql.Connection, groups: Sequence[Group], profile: Profile)
     tasks: dict[Task, int] = {}
     records = []
     for spelling in sql.column(con, "SELECT DISTINCT spelling FROM grouped"):
-        number, *texts = spelling.split(_JOIN)
+        number, *texts = spelling.split(JOIN)
         try:
             task, fault = readers[int(number)](texts, groups[int(number)].files[0].folder)
         except (UnreadableCellError, ValueError):
@@ -150,13 +85,9 @@ def stage_sound_files(
     con: sql.Connection, groups: Sequence[Group], profile: Profile
 ) -> list[tuple[Any, ...]]:
     """Stage the plainly sound files. Return each one's id, rows, and first and last date."""
-    con.execute(
-        "CREATE OR REPLACE TEMP TABLE grouped (file_id INTEGER, spelling VARCHAR, place VARCHAR, "
-        'levels DOUBLE[], labels VARCHAR[], "values" DOUBLE[], sound BOOLEAN, negative BOOLEAN, '
-        "size BIGINT)"
-    )
-    for number, group in enumerate(groups):
-        _scan(con, number, group, group.files)
+    con.execute(CREATE_GROUPED)
+    for start in range(0, len(groups), _GROUPS_AT_ONCE):
+        _scan(con, groups[start : start + _GROUPS_AT_ONCE])
     _spell_tasks(con, groups, profile)
     _spell_places(con, profile)
     joined = "grouped LEFT JOIN tasks USING (spelling) LEFT JOIN places USING (place)"

@@ -11,7 +11,7 @@ from ingest.errors import FileError
 from ingest.hubs.listing import HubFile
 from ingest.hubs.profile import Profile
 from ingest.submissions.columns import find_columns
-from ingest.submissions.fast import Group
+from ingest.submissions.grouping import Group
 from ingest.tables.content import head
 from ingest.tables.dates import iso_date
 from ingest.tables.scan import Layout, csv_layout, is_file_fault, parquet_layouts
@@ -66,12 +66,13 @@ def group_by_layout(looks: Sequence[Look], profile: Profile) -> list[Group]:
     for look in looks:
         if look.layout:
             files.setdefault((look.layout, look.file.folder), []).append(look.file)
-    groups = []
+    groups: list[Group] = []
     for (layout, folder), members in files.items():
         try:
-            groups.append(Group(layout, find_columns(profile, layout.header, folder), members))
+            columns = find_columns(profile, layout.header, folder)
         except FileError:
             continue
+        groups.append(Group(len(groups), layout, columns, members))
     return groups
 
 

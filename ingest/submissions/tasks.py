@@ -58,7 +58,9 @@ class TargetNamer:
 
     def __init__(self, profile: Profile) -> None:
         self._by_keys = {
-            tuple(target.keys.get(column, "").casefold() for column in target_columns(profile)): name
+            tuple(
+                target.keys.get(column, "").casefold() for column in target_columns(profile)
+            ): name
             for name, target in profile.targets.items()
             if target.keys
         }
@@ -128,7 +130,9 @@ class TaskReader:
         cells = {part: text for (part, _), text in zip(self._columns.task, texts, strict=True)}
         forecast_date = self._date(cells, "round") if "round" in cells else self._named
         if forecast_date is None:
-            raise UnreadableCellError("neither a column nor the file's name dates the round. Add it")
+            raise UnreadableCellError(
+                "neither a column nor the file's name dates the round. Add it"
+            )
         reference_date = profile.reference_date(forecast_date)
         name, horizon = self._target(cells)
         target = profile.target(name)
@@ -153,7 +157,9 @@ class TaskReader:
                     "Make them agree",
                 )
         if target.folder and folder in profile.folders and folder != target.folder:
-            fault = Fault("misfiled", f"'{name}'{{task}} is in {folder}/. Move it to {target.folder}/")
+            fault = Fault(
+                "misfiled", f"'{name}'{{task}} is in {folder}/. Move it to {target.folder}/"
+            )
 
         output_type = cells["output_type"].strip().lower()
         output_type = {"category": "pmf"}.get(output_type, output_type)

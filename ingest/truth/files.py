@@ -48,7 +48,9 @@ def _choose(sheet: Sheet, profile: Profile, given: list[str], date_column: str) 
 
 def _combine(sheet: Sheet, into: str, names: list[str]) -> None:
     cells = f" || '{_JOIN}' || ".join(f"coalesce({sql.identifier(n)}, '')" for n in names)
-    sheet.con.execute(f"ALTER TABLE sheet ADD COLUMN {into} VARCHAR; UPDATE sheet SET {into} = {cells}")
+    sheet.con.execute(
+        f"ALTER TABLE sheet ADD COLUMN {into} VARCHAR; UPDATE sheet SET {into} = {cells}"
+    )
 
 
 def _respell_tasks(sheet: Sheet, profile: Profile, present: set[str], named: date | None) -> str:

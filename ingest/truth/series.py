@@ -48,7 +48,11 @@ def _change(days: int, kept: str = "true") -> str:
 
 
 def _combined(rule: TruthRule) -> str:
-    total = "coalesce(sum(value), 0)" if rule.null_adds_zero else "if(count(value) = 7, sum(value), NULL)"
+    total = (
+        "coalesce(sum(value), 0)"
+        if rule.null_adds_zero
+        else "if(count(value) = 7, sum(value), NULL)"
+    )
     return {
         "as_given": "FROM shifted",
         "saturday": "SELECT shifted.* FROM shifted JOIN calendar USING (date) WHERE date = saturday",

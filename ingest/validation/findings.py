@@ -50,7 +50,8 @@ class Findings:
 
     def in_order(self) -> list[Finding]:
         return sorted(
-            self._found.values(), key=lambda f: (f.file != self.file, f.severity, f.line or 0, f.check)
+            self._found.values(),
+            key=lambda f: (f.file != self.file, f.severity, f.line or 0, f.check),
         )
 
 

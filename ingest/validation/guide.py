@@ -37,14 +37,20 @@ def check_ids(
 
 
 def _check_forecast(
-    findings: Findings, forecast: Forecast, profile: Profile, written: Mapping[str, str], targets: Collection[str]
+    findings: Findings,
+    forecast: Forecast,
+    profile: Profile,
+    written: Mapping[str, str],
+    targets: Collection[str],
 ) -> None:
     task, target = forecast.task, profile.target(forecast.task.target)
     numbered = NUMBERED_TARGET.fullmatch(written["target"])
     if task.target not in targets or not written["target"].islower():
         text = f"the target '{written['target']}' is not taken here. Use N weeks or days ahead of: {listing(targets)}"
         return blame(findings, forecast, "target", text)
-    if target.horizons and not (numbered and target.horizons[0] <= int(numbered[1]) <= target.horizons[-1]):
+    if target.horizons and not (
+        numbered and target.horizons[0] <= int(numbered[1]) <= target.horizons[-1]
+    ):
         first, last = target.horizons[0], target.horizons[-1]
         text = f"the horizon of '{written['target']}' is not allowed. Start the target with {first} to {last}"
         blame(findings, forecast, "horizon", text)
@@ -52,16 +58,25 @@ def _check_forecast(
         text = f"the hub dropped '{task.target}' on {target.dropped_on}. Leave it out of new files"
         blame(findings, forecast, "dropped target", text, "warning")
     if target.output_types and written["output_type"].lower() not in target.output_types:
-        text = f"the type '{written['output_type']}' is not taken. Use {listing(target.output_types)}"
+        text = (
+            f"the type '{written['output_type']}' is not taken. Use {listing(target.output_types)}"
+        )
         blame(findings, forecast, "output type", text)
     if is_county(forecast.location or "") and not target.counties:
-        blame(findings, forecast, "county", f"'{task.target}'{{task}} is not for counties. Remove it")
+        blame(
+            findings, forecast, "county", f"'{task.target}'{{task}} is not for counties. Remove it"
+        )
     if task.output_type == "quantile" and target.levels:
         check_ids(findings, forecast, target.levels, target.levels)
     elif task.output_type == "pmf" and target.categories:
         check_ids(findings, forecast, (), target.categories)
     elif task.output_type == "point" and any(row.id not in ("", "NA") for row in forecast.rows):
-        blame(findings, forecast, "point level", "the point forecast{task} has a quantile level. Write NA")
+        blame(
+            findings,
+            forecast,
+            "point level",
+            "the point forecast{task} has a quantile level. Write NA",
+        )
     return None
 
 

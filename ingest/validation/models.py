@@ -8,7 +8,7 @@ from ingest.errors import FileError, listing
 from ingest.hubs.hub import Hub, leaves
 from ingest.hubs.metadata import field_line, read_metadata
 from ingest.sql import path_text
-from ingest.validation.findings import Findings
+from ingest.validation.findings import Findings, Severity
 
 DESIGNATIONS = ("primary", "secondary", "proposed", "other")
 STANDARD_LICENCES = frozenset(
@@ -31,7 +31,7 @@ def _places(hub: Hub, model: str) -> list[str]:
     return [pattern.replace("*", model) for pattern in hub.profile.metadata]
 
 
-def find_metadata(hub: Hub, submission: Path, model: str) -> Path | None:
+def _find_metadata(hub: Hub, submission: Path, model: str) -> Path | None:
     """Beside the submission, which may be in a team's own copy of the hub; else in the hub."""
     places = _places(hub, model)
     beside = [submission.parent / f"metadata-{model}.txt"]
@@ -41,9 +41,11 @@ def find_metadata(hub: Hub, submission: Path, model: str) -> Path | None:
     return next((path for path in inside if path.is_file()), None)
 
 
-def report_missing(hub: Hub, model: str, findings: Findings) -> None:
-    text = f"{model} has no metadata file. Add {_places(hub, model)[0]}"
-    findings.add("metadata", text)
+def check_model(submission: Path, hub: Hub, model: str, findings: Findings) -> None:
+    if path := _find_metadata(hub, submission, model):
+        check_metadata(path, hub, model, submission.parent, findings)
+    else:
+        findings.add("metadata", f"{model} has no metadata file. Add {_places(hub, model)[0]}")
 
 
 def _schema_faults(schema: dict[str, Any], fields: dict[str, Any]) -> list[tuple[str, str]]:
@@ -55,11 +57,21 @@ def _schema_faults(schema: dict[str, Any], fields: dict[str, Any]) -> list[tuple
     # An empty registry, so that a schema cannot send us to fetch another.
     validator = validator_for(schema, Draft202012Validator)(schema, registry=Registry())
     try:
-        errors = list(validator.iter_errors(json.loads(json.dumps(fields, default=str, skipkeys=True))))
+        errors = list(
+            validator.iter_errors(json.loads(json.dumps(fields, default=str, skipkeys=True)))
+        )
     except Unresolvable:
-        return [("", "the hub's schema refers to one that is not in the hub. Tell the hub's maintainers")]
+        return [
+            (
+                "",
+                "the hub's schema refers to one that is not in the hub. Tell the hub's maintainers",
+            )
+        ]
     return [
-        (name, f"{f'{name}: ' if name else ''}{error.message[:300]}. Follow the hub's model-metadata-schema.json")
+        (
+            name,
+            f"{f'{name}: ' if name else ''}{error.message[:300]}. Follow the hub's model-metadata-schema.json",
+        )
         for error in errors
         for name in [str(next(iter(error.absolute_path), ""))]
     ]
@@ -86,15 +98,24 @@ def check_metadata(path: Path, hub: Hub, model: str, folder: Path, findings: Fin
     faults = _schema_faults(schema, fields) if schema else _guide_faults(hub, fields)
     short = str(fields.get("model_abbr", model))
     if model not in (short, f"{fields.get('team_abbr', model.partition('-')[0])}-{short}"):
-        faults.append(("model_abbr", f"team_abbr and model_abbr do not spell {model}. Make them agree"))
+        faults.append(
+            ("model_abbr", f"team_abbr and model_abbr do not spell {model}. Make them agree")
+        )
     for name, text in faults:
         check = f"metadata {name}" if name else "metadata"
         findings.add(check, text, field_line(path, name) if name else None, file=file)
 
     licence = str(fields.get("license", "mit"))
-    standard = {*STANDARD_LICENCES, *schema.get("properties", {}).get("license", {}).get("enum", ())}
+    standard = {
+        *STANDARD_LICENCES,
+        *schema.get("properties", {}).get("license", {}).get("enum", ()),
+    }
     if licence.lower() not in {name.lower() for name in standard} - {"other"}:
         folders = [folder, *(hub.root / name / model for name in hub.profile.folders)]
-        if not any(p.name.upper().startswith("LICEN") for f in folders if f.is_dir() for p in f.iterdir()):
+        if not any(
+            p.name.upper().startswith("LICEN") for f in folders if f.is_dir() for p in f.iterdir()
+        ):
             text = f"the licence '{licence}' is not a standard one. Add LICENSE.txt to the model's folder"
-            findings.add("licence", text, field_line(path, "license"), file=file)
+            # "other" is itself on the hubs' list of accepted licences.
+            severity: Severity = "warning" if licence.lower() == "other" else "error"
+            findings.add("licence", text, field_line(path, "license"), severity=severity, file=file)

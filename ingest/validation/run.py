@@ -41,13 +41,17 @@ def _read(path: Path, hub: Hub, findings: Findings) -> Submission | None:
     profile, folder = hub.profile, path.parent.parent.name
     try:
         if path.is_relative_to(hub.root) and leaves(hub.root, path):
-            raise FileError("this is a link out of the hub, and is not followed. Put the file here.")
+            raise FileError(
+                "this is a link out of the hub, and is not followed. Put the file here."
+            )
         table = read_table(path, expected_columns(profile))
         spelling.check_text(path, table, findings)
         form = nearest_form(profile, table.columns, folder)
         spelling.check_header(table, form, findings)
         if folder in profile.folders and form.folder not in (None, folder):
-            text = f"these columns are those of {form.folder}/, so the file is misfiled. Move it there"
+            text = (
+                f"these columns are those of {form.folder}/, so the file is misfiled. Move it there"
+            )
             findings.add("folder", text)
         return parse_submission(table, path.name, profile, folder)
     except FileError as error:
@@ -58,11 +62,9 @@ def _read(path: Path, hub: Hub, findings: Findings) -> Submission | None:
 
 def _check_submission(path: Path, hub: Hub, previous: Path | None, findings: Findings) -> None:
     named, model = check_name(path, hub, findings)
-    if metadata := models.find_metadata(hub, path, model):
-        models.check_metadata(metadata, hub, model, path.parent, findings)
-    else:
-        models.report_missing(hub, model, findings)
     submission = _read(path, hub, findings)
+    if submission is None or submission.columns.form.needs_metadata:
+        models.check_model(path, hub, model, findings)
     if submission is None:
         return
     profile, locations = hub.profile, _locations(hub)

@@ -43,10 +43,18 @@ def check_header(table: Table, form: Form, findings: Findings) -> None:
     allowed = {name for column in form.columns for name in column.split("|")}
     line = table.header_line
     for name in absent(form, table.columns):
-        findings.add("missing column", f"there is no column {name.replace('|', ' or ')}. Add it", line)
-    extra = [repr(name) for name, key in zip(table.header, table.columns, strict=True) if key not in allowed]
+        findings.add(
+            "missing column", f"there is no column {name.replace('|', ' or ')}. Add it", line
+        )
+    extra = [
+        repr(name)
+        for name, key in zip(table.header, table.columns, strict=True)
+        if key not in allowed
+    ]
     if extra:
-        findings.add("extra column", f"the hub takes no column {listing(extra)}. Remove it", line, len(extra))
+        findings.add(
+            "extra column", f"the hub takes no column {listing(extra)}. Remove it", line, len(extra)
+        )
     for name, key in zip(table.header, table.columns, strict=True):
         if key in allowed and name != form.spellings.get(key, key):
             text = f"the header has '{name}'. Write it exactly '{form.spellings.get(key, key)}'"
@@ -60,14 +68,20 @@ def check_cells(table: Table, columns: Columns, profile: Profile, findings: Find
         cells = table.cells(name) if name else []
         if wrong := {text for text in set(cells) if not is_blank(text) and not is_right(text)}:
             lines = [(n, text) for n, text in zip(table.lines, cells, strict=True) if text in wrong]
-            findings.add(check, f"{name} is written '{lines[0][1][:60]}'. {remedy}", lines[0][0], len(lines))
+            findings.add(
+                check, f"{name} is written '{lines[0][1][:60]}'. {remedy}", lines[0][0], len(lines)
+            )
 
     def is_plain(text: str) -> object:
         """Words are categories, or are reported as unreadable values."""
-        return _PLAIN_NUMBER.fullmatch(text) or not re.fullmatch(r"[+\-\u2212]?[0-9][0-9,.'\s]*", text)
+        return _PLAIN_NUMBER.fullmatch(text) or not re.fullmatch(
+            r"[+\-\u2212]?[0-9][0-9,.'\s]*", text
+        )
 
     for part in ("round", "end"):
-        each(columns.named(part), "date format", iso_date, "Write dates as YYYY-MM-DD, with no time")
+        each(
+            columns.named(part), "date format", iso_date, "Write dates as YYYY-MM-DD, with no time"
+        )
     each(
         columns.location,
         "location format",
@@ -76,9 +90,16 @@ def check_cells(table: Table, columns: Columns, profile: Profile, findings: Find
     )
     each(columns.named("output_type"), "output type", str.islower, "Write it in lower case")
     for name in ("value", *columns.ids):
-        each(name, "number format", is_plain, "Use a decimal point, and no thousands separator or decimal comma")
+        each(
+            name,
+            "number format",
+            is_plain,
+            "Use a decimal point, and no thousands separator or decimal comma",
+        )
     for name, kind in table.types.items():
         is_numeric = name in ("value", "horizon", "quantile")
         if (is_numeric and kind == "VARCHAR") or (name == columns.location and kind != "VARCHAR"):
             wanted = "numbers" if is_numeric else "text"
-            findings.add("column type", f"the column {name} has the type {kind}. Store it as {wanted}")
+            findings.add(
+                "column type", f"the column {name} has the type {kind}. Store it as {wanted}"
+            )

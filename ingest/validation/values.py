@@ -27,7 +27,9 @@ def check_faults(findings: Findings, submission: Submission, may_retract: bool) 
             elif may_retract:
                 findings.add(RETRACTED, f"{text}. Check that you mean to", line, severity="warning")
             else:
-                findings.add(MISSING, f"{text}, but this hub has no retractions. Fill them in", line)
+                findings.add(
+                    MISSING, f"{text}, but this hub has no retractions. Fill them in", line
+                )
         for line in forecast.blanks:
             findings.add(MISSING, forecast.spelled_out(MISSING_CAUSE), line)
         for line in forecast.repeats:
@@ -43,7 +45,9 @@ def check_faults(findings: Findings, submission: Submission, may_retract: bool) 
                     findings.add("bad probabilities", text, line)
 
 
-def check_dates(findings: Findings, submission: Submission, profile: Profile, named: date | None) -> None:
+def check_dates(
+    findings: Findings, submission: Submission, profile: Profile, named: date | None
+) -> None:
     column, weekday = submission.columns.named("round"), profile.guide.weekday
     for forecast in submission.forecasts:
         day = forecast.task.forecast_date
@@ -60,7 +64,10 @@ def check_dates(findings: Findings, submission: Submission, profile: Profile, na
 
 
 def check_populations(
-    findings: Findings, submission: Submission, profile: Profile, populations: Mapping[str, float | None]
+    findings: Findings,
+    submission: Submission,
+    profile: Profile,
+    populations: Mapping[str, float | None],
 ) -> None:
     for forecast in submission.forecasts:
         population = populations.get(forecast.location or "")

@@ -12,7 +12,9 @@ from ingest.cli.console import Command, home_option, profile_option
 _RENAMED = {"start": "from", "end": "to"}
 
 
-def _pairs(_context: object, _parameter: object, texts: tuple[str, ...]) -> dict[str, list[str]] | None:
+def _pairs(
+    _context: object, _parameter: object, texts: tuple[str, ...]
+) -> dict[str, list[str]] | None:
     filters: dict[str, list[str]] = {}
     for text in texts:
         name, equals, values = text.partition("=")
@@ -23,26 +25,40 @@ def _pairs(_context: object, _parameter: object, texts: tuple[str, ...]) -> dict
 
 
 _FLAGS = (
-    click.option("--hub", help="A known name, a folder or a git URL. [default: the season's FluSight]"),
+    click.option(
+        "--hub", help="A known name, a folder or a git URL. [default: the season's FluSight]"
+    ),
     click.option("--season", type=int, metavar="YEAR", help="2022 is 2022-23."),
     click.option("--from", "start", metavar="DATE", help="The first reference date."),
     click.option("--to", "end", metavar="DATE", help="The last reference date."),
     click.option("--target", help="[default: the hub's main target]"),
-    click.option("--output-type", metavar="TYPE", help="quantile, sample, pmf, cdf, median, mean or point."),
+    click.option(
+        "--output-type", metavar="TYPE", help="quantile, sample, pmf, cdf, median, mean or point."
+    ),
     click.option("--models", metavar="A,B", help="Who is ranked, beside the baseline."),
     click.option("--locations", metavar="06,36|all", help="[default: one level of geography]"),
     click.option("--horizons", metavar="1,2|all", help="[default: from 0 up]"),
     click.option("--age-groups", metavar="A,B|all", help="[default: 0-130]"),
-    click.option("--where", metavar="COLUMN=A,B", multiple=True, callback=_pairs, help="Filter on any task column."),
+    click.option(
+        "--where",
+        metavar="COLUMN=A,B",
+        multiple=True,
+        callback=_pairs,
+        help="Filter on any task column.",
+    ),
     click.option("--truth", metavar="hub|SOURCE|FILE", help="[default: hub]"),
     click.option("--as-of", metavar="DATE", help="Use the truth as it stood on this date."),
     click.option("--baseline", metavar="MODEL", help="[default: the hub's]"),
     click.option("--min-share", type=float, help="The share of tasks that a model must answer."),
     click.option("--scale", type=click.Choice(["natural", "log", "per100k"])),
     click.option("--round-quantiles", is_flag=True, help="Round quantiles outward, as CDC did."),
-    click.option("--partial-quantiles", is_flag=True, help="Score forecasts that lack some levels."),
+    click.option(
+        "--partial-quantiles", is_flag=True, help="Score forecasts that lack some levels."
+    ),
     click.option("--on-time", is_flag=True, help="Leave out late and -RETRO files."),
-    click.option("--as-published", is_flag=True, help="Use the settings of the season's published table."),
+    click.option(
+        "--as-published", is_flag=True, help="Use the settings of the season's published table."
+    ),
     click.option("--from-quantiles", is_flag=True, help="Score quantile forecasts on rate change."),
     click.option(
         "--add",

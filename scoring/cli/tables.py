@@ -39,7 +39,9 @@ def leaderboard_table(board: pd.DataFrame) -> list[str]:
     cells |= leaderboard_cells(board)
     cells["model"] = [inert(name) + " *" * (name == baseline) for name in board["model_id"]]
     spare = ["50% cov", "95% cov", "n", "energy", "log score", "Brier", "MAE"]
-    lines = _fitted(cells, {"model", *groups}, spare if groups or "rank_low" in board else spare[3:])
+    lines = _fitted(
+        cells, {"model", *groups}, spare if groups or "rank_low" in board else spare[3:]
+    )
     metric = METRIC_LABELS[ranking_metric(board)]
     against = "the baseline (*)" if "scaled" in skill_column(board) else "the other models"
     return [*lines, "", *wrapped([f"skill: {metric} relative to {against}; lower is better."])]
@@ -65,7 +67,9 @@ def comparison_table(pairs: pd.DataFrame) -> list[str]:
         f"Ratio: {number(row['ratio'], 3) or 'none'} (90% interval: {_interval(row) or 'none'}).",
     ]
     if pd.notna(row["p_value"]):
-        lines.append(f"Diebold-Mariano test: t = {row['dm_statistic']:.2f}, p = {row['p_value']:.3g}.")
+        lines.append(
+            f"Diebold-Mariano test: t = {row['dm_statistic']:.2f}, p = {row['p_value']:.3g}."
+        )
     for column in ("locations", "horizons"):
         for side, model in (("a", a), ("b", b)):
             if f"{column}_{side}_wins" in row:
@@ -80,21 +84,30 @@ def revisions_table(ranking: pd.DataFrame, changes: pd.DataFrame) -> list[str]:
         changed=("size", "size"), mean_size=("size", "mean"), largest=("size", "max")
     )
     place = [name for name in ("location", "age_group") if name in changes]
-    largest = size.nlargest(10, "size")[[*place, "target_end_date", "as_of", "previous", "observation", "kind"]]
+    largest = size.nlargest(10, "size")[
+        [*place, "target_end_date", "as_of", "previous", "observation", "kind"]
+    ]
     moves = ranking.assign(
-        places=ranking["rank_change"].abs(), shift=(ranking["skill"] - ranking["newest_skill"]).abs()
+        places=ranking["rank_change"].abs(),
+        shift=(ranking["skill"] - ranking["newest_skill"]).abs(),
     )
     keys = list(ranking.loc[:, "kind":"model_id"].columns[1:])
     models = moves[moves["kind"] == "newest"][[*keys, "rank", "skill"]]
     for kind, label in (("revision", "revised"), ("change of source", "source")):
         if len(own := moves[moves["kind"] == kind]):
             most = own.groupby(keys, as_index=False)[["shift", "places"]].max()
-            names = {"shift": f"{label}:skill", "places": ":rank" if label == "revised" else ":rank "}
+            names = {
+                "shift": f"{label}:skill",
+                "places": ":rank" if label == "revised" else ":rank ",
+            }
             models = models.merge(most.round(3).rename(columns=names), how="left")
     truth = ["No observation of these weeks changed between versions."]
     if len(changes):
         truth = ["Observations that each version changed:", *plain_table(versions), ""]
-        truth += ["The largest changes:", *plain_table(largest.rename(columns={"target_end_date": "week"}))]
+        truth += [
+            "The largest changes:",
+            *plain_table(largest.rename(columns={"target_end_date": "week"})),
+        ]
     return [
         *truth,
         "",

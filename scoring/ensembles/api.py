@@ -32,10 +32,14 @@ class _Members:
         self.evaluation = evaluation = Evaluation(session)
         selection, about = evaluation.selection, evaluation.about
         if about.output_type not in ("quantile", "pmf"):
-            raise UsageError(f"Ensembles are of quantile or pmf forecasts, not {about.output_type}.")
+            raise UsageError(
+                f"Ensembles are of quantile or pmf forecasts, not {about.output_type}."
+            )
         named = as_list(options.get("models"))
         check_models(named, about.hub_models)
-        eligible = {*named, *about.added_models} if named else eligible_models(session.workspace, about)
+        eligible = (
+            {*named, *about.added_models} if named else eligible_models(session.workspace, about)
+        )
         wanted = np.isin(selection.models, list(eligible))[selection.model]
         about.count("outside the ensemble's members", int((~wanted).sum()))
         blocks = list(read_blocks(session.workspace.con, selection, wanted))
@@ -50,7 +54,9 @@ class _Members:
         self.floor = -np.inf if evaluation.target.may_be_negative else 0
         usable = [block for block in map(self._aligned, blocks) if block]
         if not usable:
-            raise DataError(f"No member has a forecast here. The members are: {listing(sorted(eligible))}.")
+            raise DataError(
+                f"No member has a forecast here. The members are: {listing(sorted(eligible))}."
+            )
         rows = np.concatenate([block.rows for block in usable])
         self._values = np.concatenate([block.values for block in usable])[np.argsort(rows)]
         rows.sort()
@@ -89,7 +95,9 @@ def _in_hub_form(tasks: pd.DataFrame, profile: Profile, target: str) -> pd.DataF
         tasks["reference_date"] += pd.Timedelta(days=1)
     names = {"reference_date": profile.round_column, "target_end_date": profile.end_column}
     tasks = tasks.rename(columns=names)
-    return tasks.reindex(columns=[c for c in form.columns if not c.startswith(("output_type", "value"))])
+    return tasks.reindex(
+        columns=[c for c in form.columns if not c.startswith(("output_type", "value"))]
+    )
 
 
 def ensemble(
@@ -130,7 +138,9 @@ def importance(
         values = evaluation.scale.forecasts(Block(task, members.ids, values), task)
         metrics, is_known = scorer(task, members.ids, values)
         name = next(name for name in ("wis", "rps", "log_score") if name in metrics)
-        return name, metrics[name] if is_known is None else np.where(is_known, metrics[name], np.nan)
+        return name, metrics[name] if is_known is None else np.where(
+            is_known, metrics[name], np.nan
+        )
 
     metric, sums = "", np.zeros((3, len(members.names)))
     for task, cube in members.cubes():
@@ -139,7 +149,9 @@ def importance(
         row, member = np.nonzero(~np.isnan(lacking[:, :, 0]))
         if row.size:
             metric, whole = score(task, combine(cube, method, members.levels, members.floor))
-            terms = np.array([np.ones(len(row)), whole[row], score(task[row], lacking[row, member])[1]])
+            terms = np.array(
+                [np.ones(len(row)), whole[row], score(task[row], lacking[row, member])[1]]
+            )
             fit = ~np.isnan(terms).any(axis=0)
             sums += [np.bincount(member[fit], term[fit], len(members.names)) for term in terms]
     if not sums[0].any():
@@ -149,4 +161,6 @@ def importance(
     table[["score_with", "score_without"]] /= table[["n"]].to_numpy()
     table["importance"] = table["score_without"] - table["score_with"]
     about.note("Only observed tasks with two or more members count. Positive importance helps.")
-    return about.attach(table.sort_values("importance", ascending=False, kind="stable", ignore_index=True))
+    return about.attach(
+        table.sort_values("importance", ascending=False, kind="stable", ignore_index=True)
+    )

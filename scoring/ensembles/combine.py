@@ -19,7 +19,9 @@ def combine(cube: Floats, method: str, levels: Floats | None, floor: float = 0) 
     """The (tasks, k) ensemble. `levels` is None for probabilities, whose linear pool is the mean."""
     if method == "linear-pool" and levels is not None:
         forecasts = (members[~np.isnan(members[:, 0])] for members in cube)
-        return np.array([linear_pools(q, levels, np.ones((1, len(q)), bool), floor)[0] for q in forecasts])
+        return np.array(
+            [linear_pools(q, levels, np.ones((1, len(q)), bool), floor)[0] for q in forecasts]
+        )
     mean = np.nanmean(cube, axis=1)
     combined = _median(cube) if method == "median" else mean
     if levels is not None:
@@ -37,7 +39,9 @@ def without_each(cube: Floats, method: str, levels: Floats | None, floor: float 
     if method == "linear-pool" and levels is not None:
         for task in np.flatnonzero(present.any(axis=1)):
             q = cube[task, present[task]]
-            result[task, present[task]] = linear_pools(q, levels, ~np.eye(len(q), dtype=bool), floor)
+            result[task, present[task]] = linear_pools(
+                q, levels, ~np.eye(len(q), dtype=bool), floor
+            )
         return result
     for member in np.flatnonzero(present.any(axis=0)):
         others = np.delete(cube[present[:, member]], member, axis=1)

@@ -26,13 +26,17 @@ def _is_designated(metadata: dict[str, Any]) -> bool | None:
 def _is_the_hubs_own(model: str, metadata: dict[str, Any], patterns: tuple[str, ...]) -> bool:
     if patterns:
         return any(fnmatchcase(model, pattern) for pattern in patterns)
-    is_ensemble = _is_true(metadata.get("ensemble_of_hub_models")) or model.lower() == "hub-ensemble"
+    is_ensemble = (
+        _is_true(metadata.get("ensemble_of_hub_models")) or model.lower() == "hub-ensemble"
+    )
     return is_ensemble or model.lower().endswith("baseline")
 
 
 def eligible_models(workspace: Workspace, about: About) -> set[str]:
     """The designated models, less the hub's own baselines and ensembles, plus any that were added."""
-    query = "SELECT m.model_id, metadata FROM hub_models m JOIN hub_files USING (file_id) ORDER BY path"
+    query = (
+        "SELECT m.model_id, metadata FROM hub_models m JOIN hub_files USING (file_id) ORDER BY path"
+    )
     metadata = {model: json.loads(text) for model, text in sql.rows(workspace.con, query)}
     patterns = workspace.profile.own_models
     designated = {

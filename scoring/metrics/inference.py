@@ -35,7 +35,7 @@ class BlockBootstrap:
         self._weights = np.zeros((RESAMPLES, n_rounds))
         np.add.at(self._weights, (np.arange(RESAMPLES)[:, None], drawn), 1)
         # With so few blocks the resamples spread too little, and their spread is itself uncertain.
-        upper, freedom = 0.5 + LEVEL / 2, max(1.5 * (n_rounds / length - 1), 3)
+        upper, freedom = 0.5 + LEVEL / 2, max(n_rounds / length - 1, 3)
         self._widening = t_quantile(upper, freedom) / NormalDist().inv_cdf(upper)
         self._widening /= math.sqrt(1 - length / n_rounds)
 
@@ -85,5 +85,7 @@ def holm(p_values: Floats) -> Floats:
     tests = int((~np.isnan(p_values)).sum())
     order = np.argsort(p_values, kind="stable")[:tests]
     adjusted = np.full(len(p_values), np.nan)
-    adjusted[order] = np.minimum(np.maximum.accumulate(p_values[order] * np.arange(tests, 0, -1)), 1)
+    adjusted[order] = np.minimum(
+        np.maximum.accumulate(p_values[order] * np.arange(tests, 0, -1)), 1
+    )
     return adjusted

@@ -55,7 +55,9 @@ class Observer:
             table = self.truth.table(span(tasks["target_end_date"]), as_of)
             found = match(tasks, table, self._about.output_type)
             if len(table) and "age_group" not in table and len(set(tasks.get("age_group", ()))) > 1:
-                self._about.note("The truth has no age_group, so all age groups got the same values.")
+                self._about.note(
+                    "The truth has no age_group, so all age groups got the same values."
+                )
         number, category = found["observation"].to_numpy(), found["category"].to_numpy(object)
         is_known = ~np.isnan(number)
         if self._about.output_type in ("pmf", "cdf"):
@@ -66,7 +68,10 @@ class Observer:
     def _rate_change(self, tasks: pd.DataFrame, as_of: date | None, reasons: Reasons) -> Outcomes:
         population = populations(self._workspace, tasks, self._about)
         bounds = rate_change.thresholds(self._workspace.profile, tasks, population)
-        stable_below, large_from = bounds["stable_below"].to_numpy(), bounds["large_from"].to_numpy()
+        stable_below, large_from = (
+            bounds["stable_below"].to_numpy(),
+            bounds["large_from"].to_numpy(),
+        )
         weeks = tasks.drop(columns=["reference_date", "horizon"])
         base_weeks = weeks.assign(target_end_date=bounds["base_date"])
         dates = span(pd.concat([tasks["target_end_date"], bounds["base_date"]])).widened(WEEK)
@@ -90,7 +95,11 @@ class Observer:
                     "the truth from before the deadline has the base week, so the probabilities "
                     "use its later value, which the models could not have known."
                 )
-            outcomes.change_bounds = np.where(np.isnan(known), base, known), stable_below, large_from
+            outcomes.change_bounds = (
+                np.where(np.isnan(known), base, known),
+                stable_below,
+                large_from,
+            )
         return outcomes
 
     def _known_at_deadline(self, tasks: pd.DataFrame, base_weeks: pd.DataFrame) -> Floats:

@@ -41,6 +41,8 @@ def peaks(profile: Profile, tasks: pd.DataFrame, table: pd.DataFrame) -> pd.Data
         week = np.array(list(map(str, weeks)), object)[counts.argmax(axis=1)]
         found.loc[own.index, "observation"] = height
         found.loc[own.index, "category"] = np.where(np.isnan(height), None, week)
-        found.loc[own.index, "version"] = grid["version"].to_numpy().reshape(counts.shape).max(axis=1)
+        found.loc[own.index, "version"] = (
+            grid["version"].to_numpy().reshape(counts.shape).max(axis=1)
+        )
         found.loc[own.index, "is_tied"] = (counts == height[:, None]).sum(axis=1) > 1
     return found

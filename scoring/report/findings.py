@@ -13,7 +13,9 @@ def _lead(material: Material) -> str:
     """Whether first is really better than second."""
     first, second = material.models[:2]
     group = Group({}, material.scores, slice(None))
-    totals, counts = group.shared_by(group.split("reference_date")[1], group.values(material.metric))
+    totals, counts = group.shared_by(
+        group.split("reference_date")[1], group.values(material.metric)
+    )
     a, b = map(group.models.index, (first, second))
     shared = counts[:, a, b] > 0
     verdict = judge_pair(totals[shared, a, b], totals[shared, b, a])
@@ -32,7 +34,9 @@ def findings(material: Material) -> list[str]:
     tied = " (tied)" * int((board["rank"] == 1).sum() > 1)
     sentences = [f"{best['model_id']} ranks first{tied} of {counted(len(board), 'model')}"]
     if is_scaled and best["model_id"] != baseline:
-        sentences[0] += f", with a relative {metric} {1 - best[material.skill]:.0%} below the baseline's"
+        sentences[0] += (
+            f", with a relative {metric} {1 - best[material.skill]:.0%} below the baseline's"
+        )
     sentences[0] += "."
     if len(board) > 1:
         sentences.append(_lead(material))
@@ -46,5 +50,7 @@ def findings(material: Material) -> list[str]:
     if "interval_coverage_95" in board and board["interval_coverage_95"].notna().any():
         typical = board["interval_coverage_95"].median()
         verdict = ", so they were too narrow" if typical < 0.9 else ""
-        sentences.append(f"The median model's 95% intervals held {typical:.0%} of the observations{verdict}.")
+        sentences.append(
+            f"The median model's 95% intervals held {typical:.0%} of the observations{verdict}."
+        )
     return sentences

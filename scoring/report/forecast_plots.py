@@ -26,7 +26,7 @@ def _spaced_rounds(fans: pd.DataFrame) -> list[pd.Timestamp]:
 
 
 def _draw_fans(axes: Axes, fans: pd.DataFrame, colour: str) -> None:
-    for _, fan in fans.groupby("reference_date"):
+    for _, fan in fans[fans["reference_date"].isin(_spaced_rounds(fans))].groupby("reference_date"):
         days = fan["target_end_date"]
         for width, alpha in ((95, 0.2), (50, 0.4)):
             low, high = fan[f"low{width}"], fan[f"high{width}"]
@@ -42,16 +42,19 @@ def fans(material: Material) -> Figure:
     models = material.models
     if len(models) > _MOST_MODELS:
         others = [model for model in models if model != about.baseline]
-        models = others[: _MOST_MODELS - bool(about.baseline)] + [about.baseline or ""] * bool(about.baseline)
+        models = others[: _MOST_MODELS - bool(about.baseline)] + [about.baseline or ""] * bool(
+            about.baseline
+        )
     largest = curves.groupby("place")["observed"].sum().sort_values(ascending=False, kind="stable")
     places = list(largest.index[:_MOST_PLACES]) or sorted(set(table["place"]))[:_MOST_PLACES]
     hint = "Black is what was observed. Fans show the median and the 50% and 95% intervals, of rounds that do not overlap."
     if len(models) < len(material.models) or len(places) < len(largest):
         hint += " These are the best models and the largest locations; --models and --locations choose others."
-    figure = style.new_figure("Forecasts against the observed curve", hint, about, 0.7 + 1.45 * len(models))
+    figure = style.new_figure(
+        "Forecasts against the observed curve", hint, about, 0.7 + 1.45 * len(models)
+    )
     grid = figure.subplots(len(models), len(places), sharex=True, sharey="col", squeeze=False)
     table = table[table["place"].isin(places)]
-    table = table[table["reference_date"].isin(_spaced_rounds(table))]
     for column, place in enumerate(places):
         curve = curves[curves["place"] == place]
         for row, model in enumerate(models):
@@ -61,8 +64,13 @@ def fans(material: Material) -> Figure:
             axes.plot(curve["target_end_date"], curve["observed"], color=style.INK, linewidth=1)
             axes.set_title(f"{style.label(model, about)}: {inert(place)}", size=8)
             style.date_axis(axes, 5)
-        if len(curve) and curve["observed"].max() > 0:  # one wild interval must not flatten the rest
-            axes.set_ylim(min(curve["observed"].min(), 0), min(axes.get_ylim()[1], 2 * curve["observed"].max()))
+        if (
+            len(curve) and curve["observed"].max() > 0
+        ):  # one wild interval must not flatten the rest
+            axes.set_ylim(
+                min(curve["observed"].min(), 0),
+                min(axes.get_ylim()[1], 2 * curve["observed"].max()),
+            )
     figure.supylabel(inert(about.target), size=9.5)
     return figure
 
@@ -73,7 +81,9 @@ def _draw_shares(axes: Axes, shares: pd.DataFrame, title: str) -> None:
     colours[colours[:, :3].min(axis=1) > 0.93] = (0.85, 0.85, 0.85, 1)  # white would vanish
     bottom = np.zeros(len(shares))
     for name, colour in zip(shares, colours, strict=True):
-        axes.bar(shares.index, shares[name], 6, bottom=bottom, color=colour, label=name.replace("_", " "))
+        axes.bar(
+            shares.index, shares[name], 6, bottom=bottom, color=colour, label=name.replace("_", " ")
+        )
         bottom = bottom + shares[name].to_numpy()
     axes.set_title(title)
     axes.set_ylim(0, 1)
@@ -90,7 +100,9 @@ def rate_change(material: Material) -> Figure:
     )
     columns = 4 if len(material.models) <= 16 else 5
     lower = 0.5 + 1.5 * style.panel_rows(len(material.models), columns)
-    figure = style.new_figure("Rate change: probabilities against outcomes", hint, about, 2.8 + lower)
+    figure = style.new_figure(
+        "Rate change: probabilities against outcomes", hint, about, 2.8 + lower
+    )
     outer = figure.add_gridspec(2, 1, height_ratios=[2, lower - 0.5])
     left, right = outer[0].subgridspec(1, 2).subplots(sharex=True, sharey=True)
     is_first = ~table.duplicated(["reference_date", "horizon", "place"])
@@ -109,7 +121,9 @@ def rate_change(material: Material) -> Figure:
         means, colour = bins.mean(), style.colour(model, about)
         axes.plot([0, 1], [0, 1], "--", color=style.INK, linewidth=0.8)
         axes.plot(means["said"], means["seen"], color=colour, linewidth=1)
-        axes.scatter(means["said"], means["seen"], 4 + 60 * np.sqrt(bins.size() / max(len(said), 1)), colour)
+        axes.scatter(
+            means["said"], means["seen"], 4 + 60 * np.sqrt(bins.size() / max(len(said), 1)), colour
+        )
         axes.set_title(style.label(model, about), size=7.5)
         axes.set(xticks=[0, 0.5, 1], yticks=[0, 0.5, 1])
     for axes in frames[::columns]:

@@ -29,15 +29,21 @@ def _draw(axes: Axes, values: np.ndarray, x: Any, limit: float, colours: str = "
     edges = np.append(regular, regular[-1] + step) - step / 2
     palette = mpl.colormaps[colours].with_extremes(bad=_MISSING)
     rows = np.arange(len(values) + 1) - 0.5
-    return axes.pcolormesh(edges, rows, cells, cmap=palette, vmin=-limit, vmax=limit, rasterized=True)
+    return axes.pcolormesh(
+        edges, rows, cells, cmap=palette, vmin=-limit, vmax=limit, rasterized=True
+    )
 
 
-def _draw_skill(figure: Figure, axes: Axes, skill: pd.DataFrame, x: Any, material: Material) -> None:
+def _draw_skill(
+    figure: Figure, axes: Axes, skill: pd.DataFrame, x: Any, material: Material, name: str
+) -> None:
     mesh = _draw(axes, np.log2(skill.to_numpy(float).clip(1e-9)), x, 2)
     style.model_rows(axes, material.models, material.about)
-    bar = figure.colorbar(mesh, ax=axes, location="bottom", shrink=0.6, aspect=40, extend="both", pad=0.02)
+    bar = figure.colorbar(
+        mesh, ax=axes, location="bottom", shrink=0.6, aspect=40, extend="both", pad=0.02
+    )
     bar.set_ticks([-2, -1, 0, 1, 2], labels=["0.25", "0.5", "1", "2", "4"])
-    bar.set_label(skill_label(material))
+    bar.set_label(skill_label(material.metric, name))
 
 
 def _short(places: Any) -> list[str]:
@@ -45,30 +51,37 @@ def _short(places: Any) -> list[str]:
 
 
 def locations(material: Material) -> Figure:
-    skill = material.skill_by("location")
+    skill, name = material.skill_by("location")
     skill = skill.set_axis(_short(skill.columns), axis=1).sort_index(axis=1)
-    hint = "Blue is better, red is worse, and grey is no score. Models are in order of overall skill."
-    figure = style.new_figure("Skill by location", hint, material.about, 1.7 + 0.22 * len(skill), 10)
+    hint = (
+        "Blue is better, red is worse, and grey is no score. Models are in order of overall skill."
+    )
+    figure = style.new_figure(
+        "Skill by location", hint, material.about, 1.7 + 0.22 * len(skill), 10
+    )
     axes = figure.subplots()
-    _draw_skill(figure, axes, skill, np.arange(skill.shape[1]), material)
+    _draw_skill(figure, axes, skill, np.arange(skill.shape[1]), material, name)
     every = -(-skill.shape[1] // _MOST_LABELS)
-    is_crowded = sum(len(name) + 2 for name in skill.columns) > 80
-    axes.set_xticks(range(0, skill.shape[1], every), skill.columns[::every], rotation=90 * is_crowded)
+    is_crowded = sum(len(place) + 2 for place in skill.columns) > 80
+    axes.set_xticks(
+        range(0, skill.shape[1], every), skill.columns[::every], rotation=90 * is_crowded
+    )
     axes.tick_params(axis="x", labelsize=8.5, length=0)
     return figure
 
 
 def time(material: Material) -> Figure:
-    skill, (curve, name) = material.skill_by("reference_date"), material.epidemic_curve
+    skill, name = material.skill_by("reference_date")
+    curve, curve_name = material.epidemic_curve
     hint = "Each cell is one round, at its reference date. Blue is better, red is worse, grey is no score."
     rows = 0.22 * len(skill) + 0.2
     figure = style.new_figure("Skill over time", hint, material.about, 3 + rows)
     top, axes = figure.subplots(2, sharex=True, height_ratios=[1.5, rows])
     top.plot(curve.index, curve, color=style.INK)
-    top.set_ylabel(name)
+    top.set_ylabel(curve_name)
     top.set_ylim(bottom=min(curve.min(), 0) if len(curve) else 0)
     top.grid()
-    _draw_skill(figure, axes, skill, mdates.date2num(skill.columns), material)  # type: ignore[no-untyped-call]
+    _draw_skill(figure, axes, skill, mdates.date2num(skill.columns), material, name)  # type: ignore[no-untyped-call]
     style.date_axis(axes, 12)
     return figure
 
@@ -76,9 +89,13 @@ def time(material: Material) -> Figure:
 def revisions(material: Material) -> Figure:
     changes, curves = truth_changes(material.evaluation), material.curves
     changes["place"] = material.places(changes)
-    kinds = [kind for kind in (REVISION, NEW_SOURCE) if (changes["kind"] == kind).any()] or [REVISION]
+    kinds = [kind for kind in (REVISION, NEW_SOURCE) if (changes["kind"] == kind).any()] or [
+        REVISION
+    ]
     places = sorted(curves["place"].unique())
-    weeks = pd.DatetimeIndex(material.scores.tasks["target_end_date"].dropna().unique()).sort_values()
+    weeks = pd.DatetimeIndex(
+        material.scores.tasks["target_end_date"].dropna().unique()
+    ).sort_values()
     hint = (
         "The change in each week's value from its first version to its last, as a share of the larger. "
         "Orange went up, purple went down, and white did not change."
@@ -98,6 +115,8 @@ def revisions(material: Material) -> Figure:
     every = -(-len(places) // _MOST_LABELS)
     frames[0].set_yticks(range(0, len(places), every), list(map(inert, places[::every])), size=8)
     frames[0].set_ylim(len(places) - 0.5, -0.5)
-    bar = figure.colorbar(mesh, ax=frames, location="bottom", shrink=0.5, aspect=40, extend="both", pad=0.02)
+    bar = figure.colorbar(
+        mesh, ax=frames, location="bottom", shrink=0.5, aspect=40, extend="both", pad=0.02
+    )
     bar.set_label("Change (%)")
     return figure

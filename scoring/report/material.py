@@ -13,7 +13,6 @@ from scoring.blocks import Block
 from scoring.display import ranking_metric, skill_column
 from scoring.eligibility import ranked
 from scoring.evaluation import Evaluation
-
 from scoring.metrics.quantile import position
 from scoring.observed.truth import match, span
 from scoring.options import Options
@@ -43,22 +42,29 @@ class Material:
         self.scores, self._share = ranked(self.evaluation.score(), options)
         self.about = self.scores.about
         if "unit" in self.scores.tasks and self.scores.tasks["unit"].nunique() > 1:
-            raise UsageError("This target has several units, and a plot takes one. Choose with --where.")
+            raise UsageError(
+                "This target has several units, and a plot takes one. Choose with --where."
+            )
         self.board = rank(self.scores, self._share, uncertainty=True)
         self.skill, self.metric = skill_column(self.board), ranking_metric(self.board)
         self.models: list[str] = list(self.board["model_id"])
         self.is_numeric = not self.about.output_type.startswith(("pmf", "cdf"))
 
-    def skill_by(self, column: str) -> pd.DataFrame:
-        """Skill with a row for each model, the best first, and a column for each value."""
+    def skill_by(self, column: str) -> tuple[pd.DataFrame, str]:
+        """Skill with a row for each model and a column for each value, and which skill it is."""
         if column not in self.scores.tasks:
             raise UsageError(f"These forecasts have no {column}, so there is nothing to draw.")
         table = rank(self.scores.only(self.metric), self._share, (column,))
-        return table.pivot(index="model_id", columns=column, values=self.skill).reindex(self.models)
+        name = skill_column(table)  # unscaled, if the baseline is missing anywhere
+        return table.pivot(index="model_id", columns=column, values=name).reindex(self.models), name
 
     def places(self, tasks: pd.DataFrame) -> pd.Series:
         """A label for each task's curve: its location, and whatever else varies but time."""
-        label = tasks["location"].replace(STATE_NAMES) if "location" in tasks else pd.Series("All", tasks.index)
+        label = (
+            tasks["location"].replace(STATE_NAMES)
+            if "location" in tasks
+            else pd.Series("All", tasks.index)
+        )
         for name in self.evaluation.selection.tasks.columns.difference([*_TIME, "location"]):
             if self.evaluation.selection.tasks[name].nunique() > 1:
                 label = label + ", " + texts(tasks[name]).fillna("none")
@@ -73,7 +79,9 @@ class Material:
             dates = span(tasks["reference_date"])
         table = self.evaluation.observer.truth.table(dates.widened(3 * WEEK))
         days = table[["target_end_date"]].dropna().drop_duplicates()
-        others = tasks.drop(columns=list(_TIME[1:])).assign(place=self.places(tasks)).drop_duplicates()
+        others = (
+            tasks.drop(columns=list(_TIME[1:])).assign(place=self.places(tasks)).drop_duplicates()
+        )
         grid = others.merge(days.sort_values("target_end_date"), how="cross")
         observed = match(grid, table)["observation"].to_numpy()
         if self.is_numeric:
@@ -111,10 +119,14 @@ class Material:
     def fans(self) -> pd.DataFrame:
         """Each forecast's median and its 50% and 95% intervals."""
         if not self.is_numeric or self.scores.tasks["target_end_date"].isna().all():
-            raise UsageError("Fans need quantile, sample or point forecasts of a weekly or daily target.")
+            raise UsageError(
+                "Fans need quantile, sample or point forecasts of a weekly or daily target."
+            )
         blocks = self._ranked_blocks(only_observed=False)
         fans = self._keys(blocks)
-        fans[FAN_COLUMNS] = np.concatenate([_fan(block, self.about.output_type) for block in blocks])
+        fans[FAN_COLUMNS] = np.concatenate(
+            [_fan(block, self.about.output_type) for block in blocks]
+        )
         return fans.sort_values(["model_id", "place", "reference_date", "target_end_date"])
 
     @cached_property

@@ -12,9 +12,9 @@ from scoring.scores import COVERAGES
 _PARTS = {"underprediction": "#542788", "dispersion": "#d0d0d0", "overprediction": "#e08214"}
 
 
-def skill_label(material: Material) -> str:
-    against = "the baseline" if "scaled" in material.skill else "the other models"
-    return f"{METRIC_LABELS[material.metric]} relative to {against}"
+def skill_label(metric: str, skill: str) -> str:
+    against = "the baseline" if "scaled" in skill else "the other models"
+    return f"{METRIC_LABELS[metric]} relative to {against}"
 
 
 def leaderboard(material: Material) -> Figure:
@@ -31,7 +31,11 @@ def leaderboard(material: Material) -> Figure:
     ends = board[[skill, f"{skill}_low", f"{skill}_high"]].to_numpy(float)
     if np.nanmin(ends) > 0 and np.nanmax(ends) / np.nanmin(ends) > 4:
         axes.set_xscale("log")
-        ticks = [t for t in (0.1, 0.25, 0.5, 1, 2, 4, 10, 25, 100) if np.nanmin(ends) <= t <= np.nanmax(ends)]
+        ticks = [
+            t
+            for t in (0.1, 0.25, 0.5, 1, 2, 4, 10, 25, 100)
+            if np.nanmin(ends) <= t <= np.nanmax(ends)
+        ]
         axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         axes.minorticks_off()
     ranges = board[["rank_low", "rank_high"]].to_numpy(float, na_value=np.nan)
@@ -44,14 +48,16 @@ def leaderboard(material: Material) -> Figure:
     right.tick_params(length=0)
     right.spines["right"].set_visible(False)
     axes.grid()
-    axes.set_xlabel(skill_label(material))
+    axes.set_xlabel(skill_label(material.metric, skill))
     return figure
 
 
 def parts(material: Material) -> Figure:
     board = material.board
     if "dispersion" not in board:
-        raise UsageError("Only the WIS of quantile forecasts has parts. Use --output-type quantile.")
+        raise UsageError(
+            "Only the WIS of quantile forecasts has parts. Use --output-type quantile."
+        )
     hint = (
         "Means over each model's own tasks, in order of relative skill. Underprediction is the "
         "penalty for forecasting too low, dispersion for wide intervals."
@@ -74,7 +80,10 @@ def coverage(material: Material) -> Figure:
     if not names:
         raise UsageError("These forecasts have no intervals. Use quantile or sample forecasts.")
     nominal = np.array([int(name.rsplit("_", 1)[1]) for name in names])
-    hint = "On the dashed line, intervals hold as often as they claim; below it they are too narrow."
+    hint = (
+        "On the dashed line, intervals hold as often as they claim; below it they are too narrow. "
+        "Bands are 90% intervals."
+    )
     columns = 4 if len(board) <= 16 else 5
     height = 0.5 + 1.5 * style.panel_rows(len(board), columns)
     figure = style.new_figure("Coverage of the intervals", hint, about, max(height, 3))
@@ -82,7 +91,8 @@ def coverage(material: Material) -> Figure:
     for axes, (_, row) in zip(frames, board.iterrows(), strict=True):
         colour = style.colour(row["model_id"], about)
         low, middle, high = (
-            100 * row[[f"{name}{end}" for name in names]].to_numpy(float) for end in ("_low", "", "_high")
+            100 * row[[f"{name}{end}" for name in names]].to_numpy(float)
+            for end in ("_low", "", "_high")
         )
         axes.plot([45, 100], [45, 100], "--", color=style.INK, linewidth=0.8)
         axes.fill_between(nominal, low, high, color=colour, alpha=0.2, linewidth=0)

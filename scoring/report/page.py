@@ -66,7 +66,9 @@ def _fan_data(material: Material) -> dict[str, Any]:
     def days(column: pd.Series) -> np.ndarray:
         return np.asarray((column - origin).dt.days)
 
-    numbers = np.column_stack([days(fans["reference_date"]), days(fans["target_end_date"]), fans[FAN_COLUMNS]])
+    numbers = np.column_stack(
+        [days(fans["reference_date"]), days(fans["target_end_date"]), fans[FAN_COLUMNS]]
+    )
     rows = fans.groupby(["model_id", "place"]).indices
     observed = dict(list(curves.groupby("place")))
     names = sorted(places)
@@ -78,11 +80,14 @@ def _fan_data(material: Material) -> dict[str, Any]:
         "first": names.index(places[0]),
         "left_out": int((counts > 0).sum()) - len(places),
         "observed": [
-            _short(np.column_stack([days(c["target_end_date"]), c["observed"]])) if c is not None else []
+            _short(np.column_stack([days(c["target_end_date"]), c["observed"]]))
+            if c is not None
+            else []
             for c in map(observed.get, names)
         ],
         "fans": [
-            [_short(numbers[rows.get((model, place), [])]) for place in names] for model in material.models
+            [_short(numbers[rows.get((model, place), [])]) for place in names]
+            for model in material.models
         ],
     }
 
@@ -99,7 +104,9 @@ def _rate_change(session: Session, options: Options, main: Material) -> dict[str
         material = Material(chosen, options | {"baseline": None})
     except HubscoreError as error:
         return {"notes": [f"Rate change is not shown. {error}"]}
-    notes = material.about.accounting() + [n for n in material.about.notes if n not in main.about.notes]
+    notes = material.about.accounting() + [
+        n for n in material.about.notes if n not in main.about.notes
+    ]
     return {
         "findings": findings(material),
         "table": _table(material),
@@ -118,10 +125,14 @@ def _page(session: Session, hub: HubOrFrame, options: Options) -> str:
         fans = _fan_data(material)
     given: dict[str, Any] = {"hub": hub, **options}
     newest = material.evaluation.observer.truth.versions[-1].as_of
-    if not given.get("as_of") and newest.year > 1:  # pin the truth, which later versions would change
+    if (
+        not given.get("as_of") and newest.year > 1
+    ):  # pin the truth, which later versions would change
         given["as_of"] = newest
     assets = files("scoring.report").joinpath("templates")
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
+    )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.from_string(assets.joinpath("page.html").read_text("utf-8")).render(
         about=about,

@@ -62,7 +62,9 @@ def new_figure(title: str, hint: str, about: About, height: float, width: float 
     parts = ["SIMULATED DATA"] * about.simulated + [about.hub, about.target, about.selection]
     scale = {"log": "log(x + 1) scale", "per100k": "per 100,000"}.get(about.scale)
     source = "; ".join(filter(None, [*parts, scale, "* baseline" if about.baseline else None]))
-    lines = [line for text in (hint, source) for line in textwrap.wrap(inert(text), int(width * 14.5))]
+    lines = [
+        line for text in (hint, source) for line in textwrap.wrap(inert(text), int(width * 14.5))
+    ]
     top = 0.45 + 0.17 * len(lines)
     height += top
     figure = Figure(figsize=(width, height))

@@ -1,0 +1,66 @@
+"""Timing whole processes. Needs a POSIX system, for each process's peak memory."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+HERE = Path(__file__).parent
+Words = Sequence[object]
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def tool(name: str) -> Path:
+    return Path(sys.executable).with_name(name)
+
+
+def run(words: Words, home: Path | None = None) -> Cost:
+    environment = os.environ | ({"HUBSCORE_HOME": str(home)} if home else {})
+    with tempfile.TemporaryFile() as errors:
+        began = time.perf_counter()
+        process = subprocess.Popen(
+            list(map(str, words)), stdout=subprocess.DEVNULL, stderr=errors, env=environment
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - began
+        if status:
+            errors.seek(0)
+            raise SystemExit(f"{words} failed:\n{errors.read().decode()}")
+    return Cost(seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+
+
+def from_empty(words: Words) -> Cost:
+    with tempfile.TemporaryDirectory() as home:
+        return run(words, Path(home))
+
+
+def medians(cases: Mapping[str, Callable[[], Cost]], repeats: int) -> dict[str, Cost]:
+    """Take turns among the cases, so that a busy spell on the machine slows them all alike."""
+    rounds = [{name: case() for name, case in cases.items()} for _ in range(repeats)]
+    return {
+        name: Cost(
+            statistics.median(each[name].seconds for each in rounds),
+            max(each[name].megabytes for each in rounds),
+        )
+        for name in cases
+    }
+
+
+def show(costs: Mapping[str, Cost]) -> None:
+    """Print a Markdown table of ratios to the first case."""
+    floor = next(iter(costs.values())).seconds
+    print("| Case | Seconds | Ratio | Peak MB |\n|---|---:|---:|---:|")
+    for name, cost in costs.items():
+        print(
+            f"| {name} | {cost.seconds:.2f} | {cost.seconds / floor:.2f} | {cost.megabytes:.0f} |"
+        )
+    print(flush=True)
