@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import cache, lru_cache
 
 from epiweeks import Week
 
@@ -40,6 +41,7 @@ def week_end(day: date) -> date:
     return Week.fromdate(day).enddate()
 
 
+@cache
 def round_saturday(forecast_date: date) -> date:
     """The Saturday that horizons count from: the one before, for a Sunday or a Monday."""
     saturday = week_end(forecast_date)
@@ -63,6 +65,7 @@ def whole_season(season: int) -> Window:
     return Window(start, start.replace(year=season + 1) - timedelta(days=1))
 
 
+@lru_cache(maxsize=2**16)
 def date_in_name(name: str) -> date | None:
     """The date in a file's name, written 2023-06-23 or 9-12-2022 (month first)."""
     if found := re.search(r"(?<!\d)((?:19|20)\d\d)-(\d\d)-(\d\d)(?!\d)", name):

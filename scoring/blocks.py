@@ -14,6 +14,7 @@ from scoring.selection import Selection
 
 BATCH_FORECASTS = 150_000
 BATCH_SAMPLE_FORECASTS = 10_000
+BLOCK_FORECASTS = 4_096  # so that the arrays of a calculation stay in the processor's cache
 
 
 class Block(NamedTuple):
@@ -35,31 +36,47 @@ def _batches(selection: Selection, wanted: Flags) -> Iterator[Ints]:
     yield from filter(len, np.split(rows, edges))
 
 
-def _columns(selection: Selection) -> str:
+def _fetch(con: sql.Connection, rows: Ints, ids: Ints, columns: str, where: str) -> dict[str, Any]:
+    con.register("wanted_ids", pd.DataFrame({"forecast_id": ids, "position": rows}))
+    found: dict[str, Any] = con.execute(
+        f"SELECT position, {columns} FROM hub_forecasts JOIN wanted_ids USING (forecast_id) "
+        f"WHERE forecast_id BETWEEN {ids.min()} AND {ids.max()} AND {where}"
+    ).fetchnumpy()
+    con.unregister("wanted_ids")
+    return found
+
+
+def _read_batch(con: sql.Connection, selection: Selection, rows: Ints) -> Iterator[Block]:
     if selection.output_type in ("point", "median", "mean"):
-        return """'[""]' AS ids, ["values"[coalesce(list_position(levels, 0.5), 1)]] AS "values" """
-    ids = "coalesce(to_json(labels), to_json(levels))::VARCHAR"
-    usual = f"{list(selection.levels)}::DOUBLE[]"
-    return f"""CASE WHEN levels = {usual} THEN '' ELSE {ids} END AS ids, "values" """
+        value = '"values"[coalesce(list_position(levels, 0.5), 1)] AS value'
+        found = _fetch(con, rows, selection.forecast_id[rows], value, "true")
+        yield Block(found["position"], [""], found["value"][:, None])
+        return
+    if levels := list(selection.levels):
+        # Nearly all have the target's levels, and a column for each is the quickest way out.
+        columns = ", ".join(f'"values"[{n + 1}] AS level_{n}' for n in range(len(levels)))
+        found = _fetch(
+            con, rows, selection.forecast_id[rows], columns, f"levels = {levels}::DOUBLE[]"
+        )
+        usual = found.pop("position")
+        for start in range(0, len(usual), BLOCK_FORECASTS):
+            part = slice(start, start + BLOCK_FORECASTS)
+            yield Block(usual[part], levels, np.column_stack([v[part] for v in found.values()]))
+        rows = rows[~np.isin(rows, usual)]
+    if rows.size:
+        columns = """coalesce(to_json(labels), to_json(levels))::VARCHAR AS ids, "values" """
+        found = _fetch(con, rows, selection.forecast_id[rows], columns, "true")
+        shape, shapes = pd.factorize(found["ids"], sort=True)
+        order = np.lexsort((found["position"], shape))
+        groups = np.split(order, np.flatnonzero(np.diff(shape[order])) + 1)
+        for text, group in zip(shapes, groups, strict=True):
+            values = np.concatenate(found["values"][group]).reshape(len(group), -1)
+            yield Block(found["position"][group], json.loads(text), np.asarray(values))
 
 
 def read_blocks(con: sql.Connection, selection: Selection, wanted: Flags) -> Iterator[Block]:
-    """Yield each wanted forecast once, in blocks whose rows ascend."""
+    """Yield each wanted forecast once, in no particular order."""
     with progress("Scoring", int(wanted.sum())) as advance:
         for rows in _batches(selection, wanted):
-            ids = selection.forecast_id[rows]
-            con.register("wanted_ids", pd.DataFrame({"forecast_id": ids, "position": rows}))
-            found = con.execute(
-                f"SELECT position, {_columns(selection)} FROM hub_forecasts "
-                "JOIN wanted_ids USING (forecast_id) "
-                f"WHERE forecast_id BETWEEN {ids.min()} AND {ids.max()}"
-            ).fetchnumpy()
-            con.unregister("wanted_ids")
-            shape, shapes = pd.factorize(found["ids"], sort=True)
-            order = np.lexsort((found["position"], shape))
-            groups = np.split(order, np.flatnonzero(np.diff(shape[order])) + 1)
-            for text, group in zip(shapes, groups, strict=True):
-                values = np.concatenate(found["values"][group]).reshape(len(group), -1)
-                names = json.loads(text) if text else list(selection.levels)
-                yield Block(found["position"][group], names, np.asarray(values))
+            yield from _read_batch(con, selection, rows)
             advance(len(rows))

@@ -13,7 +13,7 @@ from ingest.hubs.listing import HubFile
 from ingest.hubs.metadata import read_metadata, salvage_metadata
 from ingest.hubs.populations import stage_census, stage_locations
 from ingest.hubs.profile import Profile
-from ingest.store.staging import next_id, now
+from ingest.store import staging
 from ingest.submissions.stage import Contents, file_problem, openable, stage_submissions
 from ingest.truth.hub_files import stage_hub_truth
 
@@ -44,6 +44,14 @@ def _stage_table(con: sql.Connection, hub: Hub, file: HubFile) -> Contents:
         return Contents()
 
 
+def _stage_supporting(
+    con: sql.Connection, hub: Hub, files: Sequence[HubFile]
+) -> dict[int, Contents]:
+    staging.begin(con)
+    _stage_metadata(con, [file for file in files if file.kind == "metadata"])
+    return {file.file_id: _stage_table(con, hub, file) for file in files if file.kind != "metadata"}
+
+
 def _record(file: HubFile, contents: Contents, profile: Profile) -> dict[str, Any]:
     record: dict[str, Any] = {
         "file_id": file.file_id,
@@ -51,7 +59,7 @@ def _record(file: HubFile, contents: Contents, profile: Profile) -> dict[str, An
         "kind": file.kind,
         "is_current": True,
         "stamp": file.stamp,
-        "loaded_at": now(),
+        "loaded_at": staging.now(),
         "model_id": file.model_id,
         "file_date": file.named_date or contents.last_date,
         "n_rows": contents.n_rows,
@@ -69,18 +77,17 @@ def _record(file: HubFile, contents: Contents, profile: Profile) -> dict[str, An
 def stage_files(con: sql.Connection, hub: Hub, files: Sequence[HubFile]) -> list[dict[str, Any]]:
     """Stage the files' contents. Return their records, for the caller to complete and stage."""
     files = sorted(files, key=lambda f: (f.kind == "submission", f.named_date or date.max, f.path))
-    for file_id, file in enumerate(files, next_id(con, "files", "file_id")):
+    for file_id, file in enumerate(files, staging.next_id(con, "files", "file_id")):
         file.file_id = file_id
-    with ThreadPoolExecutor(1) as pool:
+    submissions = [file for file in files if file.kind == "submission"]
+    others = [file for file in files if file.kind != "submission"]
+    # Many small queries on small files leave a core idle, so they run beside the big scan.
+    with con.cursor() as side, ThreadPoolExecutor(2) as pool:
+        supporting = pool.submit(_stage_supporting, side, hub, others)
         hashing = pool.submit(lambda: [file.sha256() for file in files])
-        _stage_metadata(con, [file for file in files if file.kind == "metadata"])
-        contents = {
-            file.file_id: _stage_table(con, hub, file)
-            for file in files
-            if file.kind not in ("submission", "metadata")
-        }
-        submissions = [file for file in files if file.kind == "submission"]
-        contents |= stage_submissions(con, submissions, hub.profile)
+        contents = stage_submissions(con, submissions, hub.profile) | supporting.result()
+        if others:
+            staging.hand_over(side, con)
     return [
         _record(file, contents.get(file.file_id, Contents()), hub.profile) | {"sha256": sha256}
         for file, sha256 in zip(files, hashing.result(), strict=True)

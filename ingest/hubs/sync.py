@@ -76,7 +76,8 @@ def _record_arrivals(con: sql.Connection, hub: Hub, hub_id: int, commit: str | N
     sql.append(con, "arrivals", records)
 
 
-def _apply(con: sql.Connection, hub: Hub, plan: Plan, commit: str | None) -> None:
+def _stage(con: sql.Connection, hub: Hub, plan: Plan) -> tuple[int, list[int]]:
+    """Read the planned files. Return the hub's id, and the stored files that were read again."""
     hub_id = plan.hub_id or sql.value(con, "SELECT coalesce(max(hub_id), 0) + 1 FROM hubs")
     staging.begin(con)
     if plan.read:
@@ -90,6 +91,12 @@ def _apply(con: sql.Connection, hub: Hub, plan: Plan, commit: str | None) -> Non
         version = old.version + (not is_same) if old else 1
         record |= {"hub_id": hub_id, "reading": plan.reading, "version": version}
     sql.append(con, "staged_files", records)
+    return hub_id, reread
+
+
+def _write(
+    con: sql.Connection, hub: Hub, hub_id: int, plan: Plan, commit: str | None, reread: list[int]
+) -> None:
     stamps = [(plan.stored[file.path].file_id, file.stamp) for file in plan.restamp]
     sql.create_temp(con, "stamps", {"id": "INTEGER", "new_stamp": "VARCHAR"}, stamps)
 
@@ -136,7 +143,7 @@ def sync(
 ) -> None:
     """Load what the store lacks. `season`, if given, must be one that the hub has.
 
-    If there is anything to load, `meanwhile` runs in another thread while DuckDB works.
+    If there is anything to load, `meanwhile` runs in another thread while DuckDB writes.
     """
     if not hub.root.is_dir():
         return _serve_from_store(hub, home, wanted)
@@ -153,9 +160,10 @@ def sync(
         state = sql.value(con, "SELECT state FROM store")
     if not plan.is_empty:
         with ThreadPoolExecutor(1) as pool, open_store(home, write=True) as con:
-            pool.submit(meanwhile)
             if sql.value(con, "SELECT state FROM store") != state:  # another run got in first
                 plan = make_plan(con, hub, files, commit, wanted)
             if not plan.is_empty:
-                _apply(con, hub, plan, commit)
+                hub_id, reread = _stage(con, hub, plan)
+                pool.submit(meanwhile)  # writing leaves a core idle
+                _write(con, hub, hub_id, plan, commit, reread)
     return None

@@ -4,7 +4,9 @@ A faulty file would abort a DuckDB transaction, so files are read into these fir
 copies them over in one transaction; files that are only being tried are read from where they are.
 """
 
+import tempfile
 from datetime import UTC, datetime
+from pathlib import Path
 
 from ingest import sql
 
@@ -27,6 +29,20 @@ def begin(con: sql.Connection) -> None:
 def next_id(con: sql.Connection, table: str, key: str) -> int:
     highest = f"(SELECT max({key}) FROM {table}), (SELECT max({key}) FROM staged_{table})"
     return int(sql.value(con, f"SELECT greatest({highest}, 0) + 1"))
+
+
+def hand_over(giver: sql.Connection, taker: sql.Connection) -> None:
+    """Add one connection's staged rows to another's. Temporary tables cannot be shared."""
+    with tempfile.TemporaryDirectory(prefix="hubscore-") as folder:
+        for table in TABLES:
+            if sql.value(giver, f"SELECT count(*) FROM staged_{table}"):
+                path = Path(folder, table)
+                giver.execute(
+                    f"COPY staged_{table} TO {sql.literal(sql.path_text(path))} (FORMAT parquet)"
+                )
+                taker.execute(
+                    f"INSERT INTO staged_{table} FROM read_parquet({sql.file_list([path])}, hive_partitioning = false)"
+                )
 
 
 def copy_to_store(con: sql.Connection) -> None:

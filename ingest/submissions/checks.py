@@ -112,6 +112,8 @@ def _read_ids(forecast: Forecast, target: Target, read: ValueReader) -> Sequence
 
 
 def _check_value(forecast: Forecast, row: Row, value: float | None, target: Target) -> None:
+    if value is not None and 0 <= value < math.inf and forecast.task.output_type == "quantile":
+        return
     shown = f"the value '{row.value[:60]}'{{task}}"
     if value is None and forecast.task.output_type == "quantile":
         forecast.blanks.append(row.line)

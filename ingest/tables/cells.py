@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from ingest.errors import FileError
 
@@ -14,6 +15,7 @@ _GROUPED = {
 }
 
 
+@lru_cache(maxsize=4096)
 def column_key(name: str) -> str:
     """`Week ending date ` and `week_ending_date` are one column."""
     return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
@@ -39,7 +41,10 @@ class NumberReader:
     """Reads the numbers of one file, learning its decimal mark from all of them."""
 
     def __init__(self, texts: Iterable[str] = (), separator: str = ",") -> None:
-        proven = {_decimal_mark(text) for text in texts} - {None}
+        # In a file with commas between cells, only a number with a comma can prove otherwise.
+        texts = list(texts)
+        is_plain = separator == "," and not any("," in text for text in texts)
+        proven = set() if is_plain else {_decimal_mark(text) for text in texts} - {None}
         if len(proven) == 1:
             self._mark = proven.pop()
         else:
@@ -48,6 +53,8 @@ class NumberReader:
 
     def __call__(self, text: str) -> float | None:
         """Return None for a blank. Raise ValueError for what is no number."""
+        if self._mark == "." and text.replace(".", "", 1).isdecimal():
+            return float(text)
         text = text.strip().replace("\u2212", "-")
         if text.casefold() in BLANKS:
             return None
