@@ -1,6 +1,7 @@
 """DataFrames as input. They take the same way in as files, with a profile made from their columns."""
 
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -61,8 +62,8 @@ def _target(rows: "pd.DataFrame") -> Settings:
         return {"order": "none", "categories": labels}
 
 
-def frame_hub(frame: "pd.DataFrame") -> Hub:
-    """The hub that a tidy frame implies."""
+def frame_hub(frame: "pd.DataFrame", names: Iterable[object]) -> Hub:
+    """The hub that a tidy frame implies. `names` are its columns as the user spelled them."""
     columns = [name for name in frame.columns if name not in ("model_id", OBSERVED)]
     round_column = next(name for name in ROUND_COLUMNS if name in columns)
     end_column = next((name for name in END_COLUMNS if name in columns), END_COLUMNS[0])
@@ -71,6 +72,7 @@ def frame_hub(frame: "pd.DataFrame") -> Hub:
     settings = {
         "name": "DataFrame",
         "forms": [{"columns": columns}],
+        "spellings": {column_key(str(name)): str(name) for name in names},
         "targets": targets,
         "round_column": round_column,
         "end_column": end_column,

@@ -24,13 +24,13 @@ def holdings(con: sql.Connection, hubs: str = "true", versions: str = "true") ->
         f"""
         SELECT 'hub' AS kind, name, NULL::DATE AS as_of, first_date, last_date,
             coalesce(n_files, 0) AS n_files, coalesce(n_rows, 0)::BIGINT AS n_rows,
-            coalesce(n_problems, 0) AS n_problems, coalesce(n_late, 0) AS n_late, folder AS origin,
+            coalesce(n_problems, 0) AS n_problems, n_late, folder AS origin,
             git_commit AS checksum
         FROM hubs
         LEFT JOIN (
             SELECT hub_id, min(first_round) AS first_date, max(last_round) AS last_date,
                 count(*) AS n_files, sum(n_rows) AS n_rows,
-                count(*) FILTER (arrived_at > deadline) AS n_late
+                sum((arrived_at > deadline)::INT)::BIGINT AS n_late
             FROM files LEFT JOIN arrivals USING (hub_id, path)
             WHERE is_current AND kind = 'submission' GROUP BY hub_id
         ) USING (hub_id)
@@ -104,12 +104,12 @@ def forecast_history(
             raise unknown("model", model_id, sorted(models))
         return workspace.con.execute(
             f"""
-            SELECT model_id, target, reference_date, forecast_date, horizon, target_end_date,
+            SELECT model_id, target, reference_date, f.forecast_date, horizon, target_end_date,
                 location, age_group, other_tasks, output_type,
                 unnest(coalesce(labels, levels::VARCHAR[])) AS output_type_id,
                 unnest("values") AS value, path AS file, version, is_current, arrived_at,
                 arrived_at > deadline AS is_late
-            FROM hub_forecasts JOIN hub_files USING (file_id) LEFT JOIN arrivals USING (hub_id, path)
+            FROM hub_forecasts f JOIN hub_files USING (file_id) LEFT JOIN arrivals USING (hub_id, path)
             WHERE model_id = ? AND {rounds.sql("reference_date")}
             ORDER BY file, version, target, reference_date, horizon, location, age_group,
                 other_tasks, output_type, output_type_id

@@ -62,7 +62,9 @@ def _read(path: Path) -> Scores:
         return Scores(
             pd.DataFrame(tasks),
             models,
-            *(arrays[name] for name in ("task", "model", "retro")),
+            arrays["task"],
+            arrays["model"],
+            arrays["retro"],
             {name: arrays[f"metric {name}"] for name in metrics},
             About(**about),
         )

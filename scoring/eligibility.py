@@ -30,7 +30,7 @@ def default_baseline(profile: Profile, target: str, models: list[str]) -> str | 
 
 def shares(scores: Scores) -> Floats:
     """The part of the scored tasks that each model answered."""
-    tasks = np.count_nonzero(np.diff(scores.task, prepend=-1))
+    tasks = int(np.count_nonzero(np.diff(scores.task, prepend=-1)))
     return np.bincount(scores.model, minlength=len(scores.models)) / max(tasks, 1)
 
 

@@ -66,8 +66,9 @@ class Evaluation:
     def task_table(self, scorer: Scorer) -> pd.DataFrame:
         tasks = self.selection.tasks.copy()
         tasks.insert(0, "target", self.about.target)
-        if self.target.unit_column in tasks:  # a leaderboard never averages across this column
-            column = tasks[self.target.unit_column]
+        name = self.workspace.profile.column_name(self.target.unit_column or "")
+        if name in tasks:  # a leaderboard never averages across units
+            column = tasks[name]
             tasks["unit"] = column.map(self.target.units) if self.target.units else column
         observed = pd.Series(scorer.shown()).where(scorer.outcomes.reasons.kept)
         return tasks.assign(observed=observed, **scorer.outcomes.details)

@@ -136,7 +136,8 @@ def make_request(options: Options, profile: Profile, truth: str, keep_all: bool)
         output_type=options.get("output_type"),
         filters=filters,
         truth=truth,
-        as_of=option_date(options.get("as_of"), "--as-of") or (published and published.as_of),
+        as_of=option_date(options.get("as_of"), "--as-of")
+        or (published.as_of if published else None),
         scale=options.get("scale") or defaults.scale,
         round_quantiles=options.get("round_quantiles", False) or defaults.round_quantiles,
         partial_quantiles=options.get("partial_quantiles", False) or defaults.partial_quantiles,

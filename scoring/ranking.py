@@ -35,9 +35,6 @@ def _explain_oddities(group: Group, metric: str, shared: Shared, odd: dict[str, 
         cases[
             "No task in common with any other model, so relative skill 1 says nothing, for"
         ] = ~met.any(axis=1)
-        cases["Some pairs of models have no task in common, and are skipped. This concerns"] = (
-            met.any(axis=1) & (met.sum(axis=1) < len(group.models) - 1)
-        )
     for note, applies in cases.items():
         odd.setdefault(note, set()).update(np.array(group.models)[applies])
 

@@ -87,7 +87,7 @@ def open_session(hub: HubOrFrame, options: Options, forecasts: bool = True) -> I
             _pull_source(found, home, request)
     else:
         frame = frames.tidy(hub)
-        found = frames.frame_hub(frame)
+        found = frames.frame_hub(frame, hub.columns)
         truth = frames.own_truth(frame) if truth is None else truth
         if _truth_kind(truth) != FILE:
             raise UsageError("With a DataFrame of forecasts, truth= takes a DataFrame or a file.")

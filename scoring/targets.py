@@ -105,7 +105,7 @@ def choose_target(workspace: Workspace, request: Request, about: About) -> tuple
 
     answering = {model for each in kinds for model in available[target][each]}
     if silent := sorted(set().union(*available[target].values()) - answering):
-        about.note(f"No {kind} forecasts of this target, only other types: {listing(silent)}.")
+        about.note(f"No {kind} forecasts of this target, only other types: {listing(silent, 8)}.")
     others = [
         f"{name} ({listing(types)})"
         for name, all_types in available.items()

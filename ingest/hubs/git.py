@@ -92,7 +92,7 @@ def arrivals(root: Path, since: str | None) -> tuple[dict[str, datetime], bool]:
         f"{since}..HEAD" if is_partial else "HEAD",
         "--",
     )
-    found = {}
+    found: dict[str, datetime] = {}
     parts = re.split(r"\0\0([0-9a-f]{40,64}) (\d+)\0\n?", history)[1:]
     for commit, seconds, paths in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
         if commit not in cut:  # newest first, so the first arrival is written last

@@ -143,12 +143,12 @@ def implied_settings(tasks: list[ModelTask], admin: dict[str, Any]) -> Settings:
         and all(target["step"] == "week" for target in targets.values()),
         "end_date_follows_horizon": _end_date_follows_horizon(tasks, round_column, end_column),
         "other_tasks": [column for column in columns if column not in standard],
+        "spellings": {k: v for task in tasks for k, v in task.spellings.items() if k != v},
         "locations": listed(tasks, "location"),
         "forms": [
             {
                 "columns": [*columns, *OUTPUT_COLUMNS],
                 "optional": [c for c in columns if any(c not in task.task_ids for task in tasks)],
-                "spellings": {k: v for task in tasks for k, v in task.spellings.items() if k != v},
                 "from_config": True,
             }
         ],

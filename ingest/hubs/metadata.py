@@ -8,6 +8,11 @@ from ingest.errors import FileError
 from ingest.limits import MAX_METADATA_BYTES, MAX_YAML_DEPTH, MAX_YAML_NODES
 from ingest.tables.content import encoding_of, head
 
+_TOO_COMPLEX = (
+    f"the YAML is over the limit of {MAX_YAML_DEPTH} levels of nesting or "
+    f"{MAX_YAML_NODES:,} values. Flatten it."
+)
+
 
 def _text(path: Path) -> str:
     content = head(path, MAX_METADATA_BYTES + 1)
@@ -34,11 +39,7 @@ def _check_size(text: str, loader: Any) -> None:
             sizes[anchor] = nodes - before + 1
         nodes += 1
         if len(open_at) > MAX_YAML_DEPTH or nodes > MAX_YAML_NODES:
-            raise FileError(
-                f"the YAML is over the limit of {MAX_YAML_DEPTH} levels of nesting or "
-                f"{MAX_YAML_NODES:,} values. Flatten it.",
-                event.start_mark.line + 1 if event.start_mark else None,
-            )
+            raise FileError(_TOO_COMPLEX, event.start_mark.line + 1 if event.start_mark else None)
 
 
 def read_metadata(path: Path) -> dict[str, Any]:
@@ -50,6 +51,8 @@ def read_metadata(path: Path) -> dict[str, Any]:
         _check_size(text, loader)
         fields = yaml.load(text, loader)
     except (yaml.YAMLError, ValueError) as error:
+        if "nesting depth" in str(error):  # the parser can meet its own limit first
+            raise FileError(_TOO_COMPLEX) from error
         mark = getattr(error, "problem_mark", None)
         raise FileError(
             f"this is not valid YAML ({getattr(error, 'problem', None) or error}). "

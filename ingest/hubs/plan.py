@@ -23,6 +23,8 @@ _NOT_FOR_READING = {
     "skip_locations",
     "seasons",
     "guide",
+    "deadlines",
+    "timezone",
 }
 
 

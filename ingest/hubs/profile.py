@@ -57,7 +57,6 @@ class Form:
 
     columns: tuple[str, ...]
     optional: tuple[str, ...] = ()
-    spellings: dict[str, str] = field(default_factory=dict)
     folder: str | None = None
     targets: tuple[str, ...] = ()
     from_config: bool = False
@@ -149,6 +148,7 @@ class Profile:
     rounds_on_saturday: bool = False
     end_date_follows_horizon: bool = True
     other_tasks: tuple[str, ...] = ()
+    spellings: dict[str, str] = field(default_factory=dict)
     locations: tuple[str, ...] = ()
     skip_locations: tuple[str, ...] = ()
     baseline: str | None = None
@@ -168,6 +168,10 @@ class Profile:
     @cached_property
     def spell_location(self) -> LocationSpeller:
         return LocationSpeller(self.locations)
+
+    def column_name(self, key: str) -> str:
+        """A column as the hub spells it. Elsewhere, columns go by their lower-case keys."""
+        return self.spellings.get(key, key)
 
     def target(self, name: str) -> Target:
         """A target's settings. One that the hub no longer lists gets the defaults."""

@@ -70,7 +70,7 @@ def _record(file: HubFile, contents: Contents, profile: Profile) -> dict[str, An
         if first and last:
             record["first_round"] = profile.reference_date(first)
             record["last_round"] = profile.reference_date(last)
-            record["deadline"] = profile.deadline_utc(first)
+            record["forecast_date"] = first
     return record
 
 

@@ -76,6 +76,19 @@ def _record_arrivals(con: sql.Connection, hub: Hub, hub_id: int, commit: str | N
     sql.append(con, "arrivals", records)
 
 
+def _record_deadlines(con: sql.Connection, hub: Hub, hub_id: int) -> None:
+    query = (
+        "SELECT DISTINCT forecast_date FROM files WHERE hub_id = ? AND forecast_date IS NOT NULL"
+    )
+    due = [(day, hub.profile.deadline_utc(day)) for day in sql.column(con, query, hub_id)]
+    sql.create_temp(con, "deadlines", {"day": "DATE", "due": "TIMESTAMP"}, due)
+    con.execute(
+        "UPDATE files SET deadline = due FROM deadlines "
+        "WHERE hub_id = ? AND forecast_date = day AND deadline IS DISTINCT FROM due",
+        [hub_id],
+    )
+
+
 def _stage(con: sql.Connection, hub: Hub, plan: Plan) -> tuple[int, list[int]]:
     """Read the planned files. Return the hub's id, and the stored files that were read again."""
     hub_id = plan.hub_id or sql.value(con, "SELECT coalesce(max(hub_id), 0) + 1 FROM hubs")
@@ -109,6 +122,7 @@ def _write(
             con.execute("DELETE FROM unread_files WHERE hub_id = ?", [hub_id])
             sql.append(con, "unread_files", [entry | {"hub_id": hub_id} for entry in plan.unread])
         _record_arrivals(con, hub, hub_id, commit)
+        _record_deadlines(con, hub, hub_id)
         con.execute("DELETE FROM hubs WHERE hub_id = ?", [hub_id])
         folder = sql.path_text(hub.root)
         con.execute(

@@ -4,7 +4,7 @@ from ingest.errors import unknown
 from ingest.sources import healthdata, jhu, nhsn, nyc, rsvnet
 from ingest.sources.source import Source
 
-_SOURCES = {
+_SOURCES: dict[str, Source] = {
     source.name: source
     for module in (healthdata, jhu, nhsn, nyc, rsvnet)
     for source in module.SOURCES

@@ -41,7 +41,7 @@ def _origin(url: str) -> tuple[str, str]:
 
 class _Session(requests.Session):
     def rebuild_auth(self, prepared_request: Any, response: Any) -> None:
-        super().rebuild_auth(prepared_request, response)
+        super().rebuild_auth(prepared_request, response)  # type: ignore[no-untyped-call]
         if _origin(prepared_request.url) != _origin(response.request.url):
             prepared_request.headers.pop(TOKEN_HEADER, None)
 

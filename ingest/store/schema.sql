@@ -12,7 +12,7 @@ CREATE TABLE files (
     file_id INTEGER, hub_id INTEGER, path VARCHAR, kind VARCHAR, version INTEGER,
     is_current BOOLEAN, sha256 VARCHAR, stamp VARCHAR, reading VARCHAR, loaded_at TIMESTAMP,
     model_id VARCHAR, file_date DATE, retro BOOLEAN, n_rows BIGINT,
-    first_round DATE, last_round DATE, deadline TIMESTAMP
+    forecast_date DATE, first_round DATE, last_round DATE, deadline TIMESTAMP
 );
 
 CREATE TABLE unread_files (
@@ -60,7 +60,7 @@ SELECT
     age_group, other_tasks, output_type,
     unnest(coalesce(labels, levels::VARCHAR[])) AS output_type_id, unnest("values") AS value
 FROM (
-    FROM forecasts JOIN files USING (file_id)
+    FROM forecasts JOIN (SELECT * EXCLUDE (forecast_date) FROM files) USING (file_id)
     WHERE is_current
     QUALIFY 1 = row_number() OVER (
         PARTITION BY hub_id, model_id, target, reference_date, horizon, target_end_date,

@@ -47,9 +47,11 @@ def _whole(text: str) -> str:
     return re.sub(r"^(-?[0-9]+)\.0+$", r"\1", text)
 
 
-def pack_tasks(values: Mapping[str, str | None]) -> str | None:
+def pack_tasks(profile: Profile, values: Mapping[str, str | None]) -> str | None:
     """Further task columns as one canonical JSON text."""
-    filled = {name: value for name, value in values.items() if value is not None}
+    filled = {
+        profile.column_name(name): value for name, value in values.items() if value is not None
+    }
     return json.dumps(filled, sort_keys=True, ensure_ascii=False) if filled else None
 
 
@@ -171,7 +173,9 @@ class TaskReader:
         others = {p[6:]: plain_value(text) for p, text in cells.items() if p.startswith("other:")}
         age_group = others.pop("age_group", None)
         dates = reference_date, forecast_date
-        return Task(name, *dates, horizon, end, age_group, pack_tasks(others), output_type), fault
+        return Task(
+            name, *dates, horizon, end, age_group, pack_tasks(profile, others), output_type
+        ), fault
 
 
 def read_location(profile: Profile, text: str) -> str:

@@ -79,8 +79,13 @@ def feeds_for(con: sql.Connection, profile: Profile, target: str, truth: str) ->
     if truth == FILE:
         return [_file_feed(con, profile, target, own_rule)]
     if truth != HUB:
-        rule = require_rule(profile, target, truth)
-        return [_feed(con, rule, f"is_raw AND source = {sql.literal(truth)}")]
+        return [
+            _feed(
+                con,
+                require_rule(profile, target, truth),
+                f"is_raw AND source = {sql.literal(truth)}",
+            )
+        ]
     in_hub = "file_id IN (SELECT file_id FROM hub_files)"
     feeds = [
         _feed(con, rule, f"{in_hub} AND is_raw AND source = {sql.literal(entry.source)}")

@@ -66,7 +66,7 @@ def _respell_tasks(sheet: Sheet, profile: Profile, present: set[str], named: dat
         values = dict(zip(names, map(plain_value, text.split(_JOIN)), strict=False))
         if day := iso_date(values.pop(profile.round_column, None) or ""):
             values["reference_date"] = profile.reference_date(day).isoformat()
-        return pack_tasks(values)
+        return pack_tasks(profile, values)
 
     if names:
         _combine(sheet, "packed_tasks", names)

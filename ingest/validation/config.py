@@ -22,9 +22,7 @@ def _cells(submission: Submission, forecast: Forecast, hub: Hub) -> Cells:
     """A forecast's task under the configuration's column names. Dates are as they were read."""
     task, written = forecast.task, submission.written(forecast)
     cells = {name: plain_value(written.get(name, "")) for name in submission.columns.form.columns}
-    cells |= json.loads(task.other_tasks or "{}") | {
-        hub.profile.round_column: str(task.forecast_date)
-    }
+    cells[hub.profile.round_column] = str(task.forecast_date)
     if cells.get(hub.profile.end_column):
         cells[hub.profile.end_column] = str(task.target_end_date)
     return cells | {"location": forecast.location}
@@ -86,12 +84,6 @@ class _Checker:
             is_past = all(days + own) and max(map(str, own), default="") < min(ids.all, default="")
             severity: Severity = "warning" if is_past else "error"
             check_ids(self.findings, forecast, ids.required, ids.all, severity)
-            if not is_past and (
-                odd := {row.id for row in forecast.rows} - {*ids.all, *map(str, forecast.ids)}
-            ):
-                if len(odd) <= len(forecast.ids) and not forecast.faults:
-                    text = f"the category '{min(odd)}' is misspelled. Use {listing(ids.all, 12)}"
-                    blame(self.findings, forecast, "unknown categories", text)
         elif any(row.id not in ("", "NA") for row in forecast.rows):
             blame(
                 self.findings, forecast, "output_type_id", f"a {kind}{{task}} has an id. Write NA"

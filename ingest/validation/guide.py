@@ -26,12 +26,15 @@ def check_ids(
 ) -> None:
     """A forecast must have the required levels or categories, and none but the allowed."""
     kind = "categories" if forecast.task.output_type == "pmf" else "levels"
-    if missing := [each for each in required if each not in forecast.ids]:
-        # A row with a faulty value has been reported already.
-        if not (forecast.faults or forecast.blanks) or len(forecast.rows) < len(required):
-            text = f"the forecast{{task}} lacks the {kind} {listing(missing, 12)}. Add them"
-            blame(findings, forecast, f"missing {kind}", text, severity)
-    if extra := [each for each in forecast.ids if each not in allowed]:
+    missing = [each for each in required if each not in forecast.ids]
+    # A level whose row is there, but with a faulty value, has been reported already.
+    is_reported = (forecast.faults or forecast.blanks) and len(forecast.rows) >= len(required)
+    if missing and not is_reported:
+        text = f"the forecast{{task}} lacks the {kind} {listing(missing, 12)}. Add them"
+        blame(findings, forecast, f"missing {kind}", text, severity)
+    # Loading mends a category's spelling, so look at what was written.
+    given = dict.fromkeys(row.id for row in forecast.rows) if kind == "categories" else forecast.ids
+    if extra := [each for each in given if each not in allowed]:
         text = f"the forecast{{task}} has the {kind} {listing(extra, 12)}. Use only {listing(allowed, 30)}"
         blame(findings, forecast, f"unknown {kind}", text, severity)
 

@@ -47,7 +47,7 @@ def _read(path: Path, hub: Hub, findings: Findings) -> Submission | None:
         table = read_table(path, expected_columns(profile))
         spelling.check_text(path, table, findings)
         form = nearest_form(profile, table.columns, folder)
-        spelling.check_header(table, form, findings)
+        spelling.check_header(table, form, profile, findings)
         if folder in profile.folders and form.folder not in (None, folder):
             text = (
                 f"these columns are those of {form.folder}/, so the file is misfiled. Move it there"

@@ -39,7 +39,7 @@ def check_text(path: Path, table: Table, findings: Findings) -> None:
         findings.add("empty row", "the row is empty. Remove it", inside[0], len(inside), "warning")
 
 
-def check_header(table: Table, form: Form, findings: Findings) -> None:
+def check_header(table: Table, form: Form, profile: Profile, findings: Findings) -> None:
     allowed = {name for column in form.columns for name in column.split("|")}
     line = table.header_line
     for name in absent(form, table.columns):
@@ -56,8 +56,8 @@ def check_header(table: Table, form: Form, findings: Findings) -> None:
             "extra column", f"the hub takes no column {listing(extra)}. Remove it", line, len(extra)
         )
     for name, key in zip(table.header, table.columns, strict=True):
-        if key in allowed and name != form.spellings.get(key, key):
-            text = f"the header has '{name}'. Write it exactly '{form.spellings.get(key, key)}'"
+        if key in allowed and name != profile.column_name(key):
+            text = f"the header has '{name}'. Write it exactly '{profile.column_name(key)}'"
             findings.add("column name", text, line)
 
 

@@ -84,7 +84,7 @@ def check_populations(
 
 
 def _row_keys(forecast: Forecast) -> dict[tuple[object, ...], int]:
-    keys = {}
+    keys: dict[tuple[object, ...], int] = {}
     for row in forecast.rows:
         try:
             label: object = None if is_blank(row.id) else round(float(row.id), LEVEL_DIGITS)

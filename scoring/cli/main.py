@@ -1,7 +1,7 @@
 """The `score` command. Each subcommand is one call of the Python API."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import click
 
@@ -63,13 +63,13 @@ def compare(**given: Any) -> None:
 )
 @selection_options
 @result_options
-def revisions(of: str | None, **given: Any) -> None:
+def revisions(of: Literal["ranking", "truth"] | None, **given: Any) -> None:
     """Show how the truth was revised, and how the ranking moved with it."""
     from ingest.cli.formats import chosen_format, emit
     from scoring.cli.tables import revisions_table
 
     options, file_format, output = _split(given)
-    result = scoring.revisions(**options | {"of": of or "ranking"})
+    result = scoring.revisions(of=of or "ranking", **options)
     if of or chosen_format(file_format, output) != "table":
         emit(result, file_format, output)
     else:

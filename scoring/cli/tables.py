@@ -93,14 +93,11 @@ def revisions_table(ranking: pd.DataFrame, changes: pd.DataFrame) -> list[str]:
     )
     keys = list(ranking.loc[:, "kind":"model_id"].columns[1:])
     models = moves[moves["kind"] == "newest"][[*keys, "rank", "skill"]]
-    for kind, label in (("revision", "revised"), ("change of source", "source")):
+    for kind, label in (("revision", ""), ("change of source", "src ")):
         if len(own := moves[moves["kind"] == kind]):
-            most = own.groupby(keys, as_index=False)[["shift", "places"]].max()
-            names = {
-                "shift": f"{label}:skill",
-                "places": ":rank" if label == "revised" else ":rank ",
-            }
-            models = models.merge(most.round(3).rename(columns=names), how="left")
+            most = own.groupby(keys, as_index=False)[["shift", "places"]].max().round(3)
+            names = {"shift": f"{label}shift", "places": f"{label}places"}
+            models = models.merge(most.rename(columns=names), how="left")
     truth = ["No observation of these weeks changed between versions."]
     if len(changes):
         truth = ["Observations that each version changed:", *plain_table(versions), ""]
@@ -108,10 +105,8 @@ def revisions_table(ranking: pd.DataFrame, changes: pd.DataFrame) -> list[str]:
             "The largest changes:",
             *plain_table(largest.rename(columns={"target_end_date": "week"})),
         ]
-    return [
-        *truth,
-        "",
-        "Each model now, and the most that its skill and rank differed under an earlier",
-        "version, on that version's tasks:",
-        *plain_table(models.round(2).assign(**{c: models[c] for c in models if ":skill" in c})),
-    ]
+    caption = (
+        "Each model now, and the most that a revision moved its skill (shift) and its rank "
+        "(places), on the tasks observed by then. src: the same, across a change of source."
+    )
+    return [*truth, "", *wrapped([caption], 0), *plain_table(models.round({"skill": 2}))]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ingest.errors import DataError, UsageError, listing, unknown
+from ingest.hubs.hubverse import OUTPUT_COLUMNS
 from ingest.hubs.profile import Profile
 from scoring.arrays import Floats, Ints
 from scoring.blocks import Block, read_blocks
@@ -94,9 +95,9 @@ def _in_hub_form(tasks: pd.DataFrame, profile: Profile, target: str) -> pd.DataF
     if profile.rounds_on_saturday:  # such hubs date a round by the Sunday after
         tasks["reference_date"] += pd.Timedelta(days=1)
     names = {"reference_date": profile.round_column, "target_end_date": profile.end_column}
-    tasks = tasks.rename(columns=names)
+    tasks = tasks.rename(columns=names).rename(columns=profile.column_name)
     return tasks.reindex(
-        columns=[c for c in form.columns if not c.startswith(("output_type", "value"))]
+        columns=[profile.column_name(c) for c in form.columns if c not in OUTPUT_COLUMNS]
     )
 
 

@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from scoring.arrays import Floats
+from scoring.arrays import Floats, Ints
 
 RESAMPLES = 1000
 LEVEL = 0.9
@@ -39,7 +39,7 @@ class BlockBootstrap:
         self._widening = t_quantile(upper, freedom) / NormalDist().inv_cdf(upper)
         self._widening /= math.sqrt(1 - length / n_rounds)
 
-    def totals(self, per_round: Floats) -> Floats:
+    def totals(self, per_round: Floats | Ints) -> Floats:
         """From sums with rounds on the first axis, the totals with resamples on that axis."""
         return np.tensordot(self._weights, per_round, axes=1)
 

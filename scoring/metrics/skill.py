@@ -1,5 +1,6 @@
 """Pairwise relative skill, as in Cramer and others (2022)."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ def shared_totals(task: Ints, model: Ints, scores: Floats, n_models: int) -> Sha
     totals, counts = np.zeros((2, n_models, n_models))
     starts = np.flatnonzero(np.diff(task, prepend=-1))
     edges = [*starts[:: max(_CELLS_AT_ONCE // n_models, 1)], len(task)]
-    for start, end in zip(edges, edges[1:], strict=False):
+    for start, end in pairwise(edges):
         row = np.cumsum(np.diff(task[start:end], prepend=task[start]) != 0)
         answered, values = np.zeros((2, row[-1] + 1, n_models))
         answered[row, model[start:end]] = ~np.isnan(scores[start:end])

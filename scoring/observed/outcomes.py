@@ -84,7 +84,8 @@ class Observer:
         reasons.leave_out(np.isnan(population), NO_POPULATION)
         reasons.leave_out(np.isnan(change), UNOBSERVED)
         position = rate_change.categorise(change, stable_below, large_from)
-        category = np.where(reasons.kept, np.array(rate_change.CATEGORIES, object)[position], None)
+        category = np.array(rate_change.CATEGORIES, object)[position]
+        category[~reasons.kept] = None
         details = {"count_change": change, "rate_change": change / population * 100_000}
         outcomes = Outcomes(change, category, end["version"].to_numpy(), reasons, details)
         if self._request.from_quantiles:

@@ -13,7 +13,7 @@ from scoring.tasks import ALL_AGES
 
 def seasons(tasks: pd.DataFrame) -> Ints:
     codes, days = pd.factorize(tasks["reference_date"])
-    return np.array([season_of(day.date()) for day in days], int)[codes]
+    return np.asarray(np.array([season_of(day.date()) for day in days], int)[codes])
 
 
 def _by_age(workspace: Workspace, tasks: pd.DataFrame) -> Floats:

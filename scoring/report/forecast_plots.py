@@ -104,7 +104,7 @@ def rate_change(material: Material) -> Figure:
         "Rate change: probabilities against outcomes", hint, about, 2.8 + lower
     )
     outer = figure.add_gridspec(2, 1, height_ratios=[2, lower - 0.5])
-    left, right = outer[0].subgridspec(1, 2).subplots(sharex=True, sharey=True)
+    left, right = style.panels(outer[0], 2, 2, sharex=True, sharey=True)
     is_first = ~table.duplicated(["reference_date", "horizon", "place"])
     _draw_shares(left, happened[is_first].groupby(table["reference_date"]).mean(), "What happened")
     best = table[table["model_id"] == material.models[0]]
