@@ -111,14 +111,10 @@ class Evaluation:
         self.observer.truth.describe(scorer.outcomes.version[is_used], about)
         if is_used.any():
             about.selection = describe(selection.tasks[is_used])
-        return Scores(
-            tasks=self.task_table(scorer),
-            models=selection.models,
-            task=selection.task[kept],
-            model=selection.model[kept],
-            retro=selection.retro[kept],
-            metrics={name: metrics.pop(name)[kept] for name in METRICS if name in metrics},
-            about=about,
+        arrays = selection.task, selection.model, selection.retro
+        metrics = {name: metrics.pop(name) for name in METRICS if name in metrics}
+        return Scores(self.task_table(scorer), selection.models, *arrays, metrics, about).narrowed(
+            kept
         )
 
     def score(self) -> Scores:

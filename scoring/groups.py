@@ -11,6 +11,7 @@ from scoring.arrays import Floats, Ints
 from scoring.metrics.skill import Shared, shared_totals
 from scoring.observed.populations import seasons
 from scoring.scores import Scores
+from scoring.tasks import renumbered
 
 
 @dataclass
@@ -23,11 +24,8 @@ class Group:
 
     def __post_init__(self) -> None:
         self.task = self.scores.task[self.rows]
-        model = self.scores.model[self.rows]
-        counts = np.bincount(model)
-        self.present = np.flatnonzero(counts)
-        self.n = counts[self.present]
-        self.model = (np.cumsum(counts > 0, dtype=np.int32) - 1)[model]
+        self.present, self.model = renumbered(self.scores.model[self.rows])
+        self.n = np.bincount(self.model)
         self.models = [self.scores.models[index] for index in self.present]
 
     def values(self, metric: str) -> Floats:

@@ -49,6 +49,13 @@ class Scores:
         arrays = {name: getattr(self, name)[kept] for name in ("task", "model", "retro")}
         return replace(self, metrics=metrics, **arrays)
 
+    def narrowed(self, kept: Flags) -> "Scores":
+        """`where`, but giving up this object's metrics one by one, so as not to hold them twice."""
+        if kept.all():
+            return self
+        metrics = {name: self.metrics.pop(name)[kept] for name in list(self.metrics)}
+        return replace(self.where(kept), metrics=metrics)
+
     def only(self, metric: str) -> "Scores":
         """One metric, for a side calculation whose notes must not reach the result's."""
         about = replace(self.about, notes=[], retrospective=False)

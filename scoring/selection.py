@@ -1,32 +1,36 @@
 """Selecting forecasts: one for each model and task, with every other one counted under a reason."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ingest import sql
-from ingest.errors import UsageError, counted, listing, located
-from ingest.submissions.checks import MISSING, REPEATED, RETRACTED
+from ingest.errors import UsageError, counted, listing
 from ingest.workspace import Workspace
-from scoring.about import SET_ASIDE, About
+from scoring.about import About
 from scoring.arrays import Flags, Ints
 from scoring.eligibility import default_baseline
+from scoring.faults import account_for_faults
 from scoring.options import Request
 from scoring.targets import STAND_INS, choose_target
-from scoring.tasks import STORED_COLUMNS, Reasons, choose_tasks, describe, unpack
+from scoring.tasks import (
+    SAME_TASK,
+    STORED_COLUMNS,
+    Reasons,
+    choose_tasks,
+    describe,
+    renumbered,
+    unpack,
+)
 
 _TASK = ", ".join(STORED_COLUMNS)
-_SAME_TASK = " AND ".join(f"f.{name} IS NOT DISTINCT FROM t.{name}" for name in STORED_COLUMNS)
-_MOST_EXAMPLES = 2
 
 
 @dataclass
 class Selection:
     """The arrays have an entry for each forecast, in order of task and then of model."""
 
-    target: str
     output_type: str
     levels: tuple[float, ...]
     """The levels that the target asks for."""
@@ -61,39 +65,6 @@ def _files(workspace: Workspace) -> pd.DataFrame:
     return files.assign(is_late=files["is_late"].astype("boolean"))
 
 
-def _account_for_faults(
-    workspace: Workspace, request: Request, where: str, reasons: Reasons, about: About
-) -> None:
-    """Count the selection's forecasts that loading set aside, and tell of unusable rows and files."""
-    faults = sql.rows(
-        workspace.con,
-        f"SELECT t.task, reason, path, line, message FROM (FROM hub_problems WHERE {where}) f "
-        f"JOIN task_list t ON {_SAME_TASK} JOIN hub_files USING (file_id) ORDER BY path, line",
-    )
-    reasons.spread(np.array([fault[0] for fault in faults], int)).tally(about)
-    faults = [fault for fault in faults if reasons.codes[fault[0]] == 0]
-    kinds = Counter(reason for _, reason, *_ in faults)
-    about.count(RETRACTED, kinds.pop(RETRACTED, 0))
-    about.count(SET_ASIDE, kinds.total())
-    if kinds:
-        example = next(located(*fault[2:]) for fault in faults if fault[1] != RETRACTED)
-        summary = listing(f"{number:,} {reason}" for reason, number in kinds.most_common())
-        about.note(f"Set aside: {summary}. For example, {example}")
-    unusable = sql.rows(
-        workspace.con,
-        "SELECT path, line, message FROM hub_problems JOIN hub_files USING (file_id) WHERE "
-        "is_current AND kind IN ('submission', 'locations', 'census') AND target IS NULL "
-        f"AND reason NOT IN ('{REPEATED}', '{MISSING}') AND coalesce({request.rounds.sql('first_round')} OR "
-        f"{request.rounds.sql('last_round')}, true) ORDER BY ALL",
-    )
-    for fault in unusable[:_MOST_EXAMPLES]:
-        about.note(f"Not read: {located(*fault)}")
-    if len(unusable) > _MOST_EXAMPLES:
-        about.note(f"{len(unusable) - _MOST_EXAMPLES:,} more files or rows could not be read.")
-    if (kinds or unusable) and not request.keep_all:
-        about.note("`ingest status --problems` lists everything that was set aside.")
-
-
 def _leave_out_late(files: pd.DataFrame, file: Ints, reasons: Reasons, about: About) -> None:
     used = files.iloc[np.unique(file[reasons.kept])]
     if undated := int((used["is_late"].isna() & ~used["retro"]).sum()):
@@ -105,101 +76,122 @@ def _leave_out_late(files: pd.DataFrame, file: Ints, reasons: Reasons, about: Ab
     reasons.leave_out(files["is_late"].fillna(False).to_numpy(bool)[file], "late")
 
 
-def _fetch(
-    workspace: Workspace, where: str, kinds: tuple[str, ...], levels: tuple[float, ...]
-) -> dict[str, np.ndarray]:
-    asked = f"{list(levels)}::DOUBLE[]"
-    is_quantile = "output_type = 'quantile'"
-    return workspace.con.execute(
+def _list_tasks(workspace: Workspace, stored: str, faulty: str) -> pd.DataFrame:
+    """Number the tasks, in the table `task_list`, including those that only faulty forecasts have."""
+    workspace.con.execute(
         f"""
-        SELECT forecast_id, file_id, t.task,
+        CREATE OR REPLACE TEMP TABLE task_list AS
+        SELECT (row_number() OVER (ORDER BY {_TASK}) - 1)::INT AS task, * FROM (
+            SELECT {_TASK} FROM hub_forecasts WHERE {stored}
+            UNION SELECT {_TASK} FROM hub_problems WHERE {faulty}
+        )
+        """
+    )
+    tasks = workspace.con.execute(f"SELECT {_TASK} FROM task_list ORDER BY task").df()
+    return unpack(tasks).astype({"horizon": "Int64"})
+
+
+def _keep(found: dict[str, np.ndarray], rows: np.ndarray) -> None:
+    """One array at a time, so that an archive's are never all held twice."""
+    for name in found:
+        found[name] = found[name][rows]
+
+
+def _candidates(
+    workspace: Workspace,
+    where: str,
+    kinds: tuple[str, ...],
+    levels: tuple[float, ...],
+    files: pd.DataFrame,
+) -> dict[str, np.ndarray]:
+    """The forecasts in order of task, model and precedence. `file` is a row of `files`."""
+    asked = f"{list(levels)}::DOUBLE[]"
+    workspace.con.register("file_list", files[["file_id", "model"]].reset_index(names="file"))
+    found: dict[str, np.ndarray] = workspace.con.execute(
+        f"""
+        SELECT forecast_id, t.task, model::INT AS model, file::INT AS file,
             (list_position({sql.text_list(kinds)}, output_type) - 1)::TINYINT AS stand_in,
-            (reference_date_ - forecast_date)::TINYINT AS earliness,
+            (f.reference_date - forecast_date)::TINYINT AS earliness,
             CASE WHEN {kinds[0] != "quantile"} OR levels = {asked} THEN true
                 ELSE list_has_all(levels, {asked}) END AS is_complete
-        FROM (
-            SELECT *, reference_date AS reference_date_ FROM hub_forecasts
-            WHERE {where} AND output_type IN ({", ".join(map(sql.literal, kinds))})
-                {f"AND (NOT {is_quantile} OR list_contains(levels, 0.5))" if len(kinds) > 1 else ""}
-        ) f JOIN task_list t ON {_SAME_TASK}
+        FROM (FROM hub_forecasts WHERE {where}) f
+        JOIN task_list t ON {SAME_TASK} JOIN file_list USING (file_id)
         """
     ).fetchnumpy()
+    workspace.con.unregister("file_list")
+    _keep(found, np.lexsort([found[n] for n in ("earliness", "file", "stand_in", "model", "task")]))
+    if len(kinds) > 1:  # a median that is not needed was never a candidate
+        is_first = ~_repeats(found["task"], found["model"])
+        _keep(found, found["stand_in"] == found["stand_in"][is_first][np.cumsum(is_first) - 1])
+    return found
+
+
+def _repeats(task: Ints, model: Ints) -> Flags:
+    """Whether each forecast has the task and model of the one before it."""
+    return np.append(False, (task[1:] == task[:-1]) & (model[1:] == model[:-1]))[: len(task)]
+
+
+def _leave_out_incomplete(
+    partial: Flags, names: list[str], asked: int, request: Request, reasons: Reasons, about: About
+) -> None:
+    fate = "were scored on the rest" if request.partial_quantiles else "need --partial-quantiles"
+    about.note(
+        f"{counted(int(partial.sum()), 'forecast')} ({listing(names, 8)}) lack some of the "
+        f"{asked} levels asked for, and {fate}."
+    )
+    if not request.partial_quantiles:
+        reasons.leave_out(partial, "incomplete")
 
 
 def select(workspace: Workspace, request: Request, about: About) -> Selection:
-    con, profile = workspace.con, workspace.profile
     target, kind = choose_target(workspace, request, about)
     about.hub_models, about.added_models = workspace.models(), sorted(workspace.added_models)
-    about.baseline = default_baseline(profile, target, about.hub_models)
+    about.baseline = default_baseline(workspace.profile, target, about.hub_models)
     kinds = (kind, *STAND_INS.get(kind, ()))
     where = (
         f"target = {sql.literal(target)} AND {request.rounds.sql('reference_date')} "
         "AND file_id IN (SELECT file_id FROM hub_files WHERE is_current)"
     )
-    own = f"{where} AND output_type = '{kind}'"
-    con.execute(
-        f"""
-        CREATE OR REPLACE TEMP TABLE task_list AS
-        SELECT (row_number() OVER (ORDER BY {_TASK}) - 1)::INT AS task, * FROM (
-            SELECT {_TASK} FROM hub_forecasts
-            WHERE {where} AND output_type IN ({", ".join(map(sql.literal, kinds))})
-            UNION SELECT {_TASK} FROM hub_problems WHERE {own}
-        )
-        """
-    )
-    tasks = unpack(con.execute(f"SELECT {_TASK} FROM task_list ORDER BY task").df())
-    tasks = tasks.astype({"horizon": "Int64"})
+    stored = f"{where} AND output_type IN ({', '.join(map(sql.literal, kinds))})"
+    if len(kinds) > 1:
+        stored += " AND (output_type <> 'quantile' OR list_contains(levels, 0.5))"
+    faulty = f"{where} AND output_type = '{kind}'"
+    tasks = _list_tasks(workspace, stored, faulty)
     task_reasons = choose_tasks(tasks, request, workspace, about)
-    _account_for_faults(workspace, request, own, task_reasons, about)
+    account_for_faults(workspace, request, faulty, task_reasons, about)
 
-    levels = _asked_levels(workspace, target, where) if "quantile" in kinds else ()
-    files, found = _files(workspace), _fetch(workspace, where, kinds, levels)
-    codes, models = pd.factorize(files["model_id"], sort=True)
-    file = pd.Index(files["file_id"]).get_indexer(found["file_id"]).astype(np.int32)
-    pair = found["task"].astype(np.int64) * len(models) + codes[file]
-    order = np.lexsort((found["earliness"], file, found["stand_in"], pair))
-    if len(kinds) > 1:  # a median that is not needed was never a candidate
-        _, first, group = np.unique(pair[order], return_index=True, return_inverse=True)
-        order = order[found["stand_in"][order] == found["stand_in"][order][first][group]]
-    file, pair = file[order], pair[order]
-
-    reasons = task_reasons.spread(found["task"][order])
+    levels = _asked_levels(workspace, target, where) if kind == "quantile" else ()
+    files = _files(workspace)
+    files["model"], models = pd.factorize(files["model_id"], sort=True)
+    found = _candidates(workspace, stored, kinds, levels, files)
+    reasons = task_reasons.spread(found["task"])
     if request.on_time:
-        _leave_out_late(files, file, reasons, about)
-    live = np.flatnonzero(reasons.kept)
-    reasons.leave_out(live[np.diff(pair[live], prepend=-1) == 0], "superseded by a later file")
-    partial = ~found["is_complete"][order] & reasons.kept
-    if partial.any():
-        names = listing(models[np.unique(codes[file[partial]])], 8)
-        fate = (
-            "were scored on the rest" if request.partial_quantiles else "need --partial-quantiles"
-        )
-        about.note(
-            f"{counted(int(partial.sum()), 'forecast')} ({names}) lack some of the {len(levels)} "
-            f"levels asked for, and {fate}."
-        )
-    reasons.leave_out(partial & (not request.partial_quantiles), "incomplete")
+        _leave_out_late(files, found["file"], reasons, about)
+    live, is_superseded = reasons.kept, np.zeros(len(found["task"]), bool)
+    is_superseded[live] = _repeats(found["task"][live], found["model"][live])
+    reasons.leave_out(is_superseded, "superseded by a later file")
+    if (partial := ~found["is_complete"] & reasons.kept).any():
+        names = list(models[np.unique(found["model"][partial])])
+        _leave_out_incomplete(partial, names, len(levels), request, reasons, about)
     reasons.tally(about)
-    kept, file = order[reasons.kept], file[reasons.kept]
-    if not kept.size:
-        raise UsageError(
-            f"No forecast is left to score. {' '.join(about.accounting() + about.notes)}"
-        )
-    if stand_ins := int(np.count_nonzero(found["stand_in"][kept])):
+    if not reasons.kept.any():
+        why = " ".join(about.accounting() + about.notes)
+        raise UsageError(f"No forecast is left to score. {why}")
+    _keep(found, reasons.kept)
+    if stand_ins := int(np.count_nonzero(found["stand_in"])):
         about.note(f"For {counted(stand_ins, 'task')} with no {kind} forecast, the median is used.")
 
-    used, task = np.unique(found["task"][kept], return_inverse=True)
+    used, task = renumbered(found.pop("task"))
     tasks = tasks.iloc[used].reset_index(drop=True)
     about.selection = describe(tasks)
     return Selection(
-        target=target,
         output_type=kind,
         levels=levels,
         tasks=tasks,
         models=list(models),
-        task=task.astype(np.int32),
-        model=codes[file].astype(np.int32),
-        forecast_id=found["forecast_id"][kept],
-        file_id=found["file_id"][kept],
-        retro=files["retro"].to_numpy(bool)[file],
+        task=task,
+        model=found["model"],
+        forecast_id=found["forecast_id"],
+        file_id=files["file_id"].to_numpy()[found["file"]],
+        retro=files["retro"].to_numpy(bool)[found["file"]],
     )

@@ -21,6 +21,7 @@ STORED_COLUMNS = (
     "age_group",
     "other_tasks",
 )
+SAME_TASK = " AND ".join(f"f.{name} IS NOT DISTINCT FROM t.{name}" for name in STORED_COLUMNS)
 ALL_AGES = "0-130"
 
 
@@ -126,6 +127,12 @@ def choose_tasks(
             out |= (tasks["location"] == location) & tasks["reference_date"].isin(days)
         reasons.leave_out(out, "outside the published table")
     return reasons
+
+
+def renumbered(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct small numbers, and each one's position among them. Far leaner than `unique`."""
+    is_present = np.bincount(numbers) > 0
+    return np.flatnonzero(is_present), (np.cumsum(is_present, dtype=np.int32) - 1)[numbers]
 
 
 def describe(tasks: pd.DataFrame) -> str:

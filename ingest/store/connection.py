@@ -31,7 +31,7 @@ def home_folder(home: str | Path | None = None) -> Path:
 
 def _connect(database: str, spill: str, read_only: bool = False) -> sql.Connection:
     con = duckdb.connect(database, read_only, {"autoinstall_known_extensions": False})
-    memory = os.environ.get("HUBSCORE_MEMORY", "1GB")
+    memory = os.environ.get("HUBSCORE_MEMORY", "700MB")
     try:
         con.execute(f"SET memory_limit = {sql.literal(memory)}")
     except duckdb.Error as error:
@@ -41,6 +41,11 @@ def _connect(database: str, spill: str, read_only: bool = False) -> sql.Connecti
     with suppress(duckdb.NotImplementedException):
         con.execute(f"SET temp_directory = {sql.literal(sql.path_text(spill))}")
     con.execute("SET enable_progress_bar = false")
+    # Each thread needs buffers of its own, so on a large machine the limit must bound them.
+    limit = sql.value(con, "SELECT current_setting('memory_limit')")
+    number, unit = limit.split()
+    megabytes = float(number) * 1024 ** "MGTP".find(unit[0])
+    con.execute(f"SET threads = least(current_setting('threads'), {max(int(megabytes // 160), 1)})")
     # DuckDB 2.0.1 can infer too narrow a range for a sum, and then truncates it without a word.
     con.execute("SET disabled_optimizers = 'statistics_propagation,compressed_materialization'")
     return con
@@ -115,7 +120,7 @@ def _explain(error: Exception, path: Path) -> DataError | None:
     elif isinstance(error, FileExistsError | NotADirectoryError):
         cause = f"The home {path.parent} cannot be made: a file is in the way. Use another --home"
     elif isinstance(error, duckdb.OutOfMemoryException):
-        cause = "DuckDB ran out of memory. Raise HUBSCORE_MEMORY (1GB unless set)"
+        cause = "DuckDB ran out of memory. Raise HUBSCORE_MEMORY (700MB unless set)"
     elif re.search(r"newer version|version number", said):
         cause = f"The store {path} was written by a newer release. Upgrade hubscore and duckdb"
     elif isinstance(

@@ -1,6 +1,5 @@
 """What a hubverse hub's tasks.json demands of the forecasts in a file."""
 
-import json
 from collections.abc import Collection
 from itertools import product
 
