@@ -12,7 +12,7 @@ from pathlib import Path
 from measure import Cost, from_empty, medians, run, show, tool
 from simulated_archive import Archive
 
-CAP_KB = 4 * 10**9 // 1024
+CAP_KB = 4 * 2**20
 folder = Path(sys.argv[1])
 
 

@@ -46,7 +46,8 @@ class Archive:
                 SELECT DATE '{day}' AS forecast_date, h || ' wk ahead inc {self.kind}' AS target,
                     DATE '{day}' - 2 + 7 * h::INT AS target_end_date, location, 'quantile' AS type,
                     quantile, round(700 + {error} + 90 * (quantile - 0.5), 6) AS value
-                FROM unnest($places) p(location), range(1, 5) r(h), unnest({self.levels}) q(quantile)
+                FROM unnest($places) p(location), range(1, 5) r(h),
+                    unnest({self.levels}) q(quantile)
                 ORDER BY location, h, quantile
                 """,
                 self.root / "data-processed" / model / f"{day}-{model}.csv",

@@ -13,7 +13,10 @@ HUBS = {
     "jhu": "covid",
     "nyc": "metrocast",
 }
-BARE = "import sys, duckdb, pandas; duckdb.execute('CREATE TABLE t AS FROM query_table(?)', sys.argv[1:])"
+BARE = (
+    "import sys, duckdb, pandas; duckdb.execute('CREATE TABLE t AS FROM query_table(?)', "
+    "sys.argv[1:])"
+)
 OURS = """
 import sys, ingest
 source, file, hub = sys.argv[1:]

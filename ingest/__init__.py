@@ -11,6 +11,7 @@ __all__ = [
     "HubscoreError",
     "UsageError",
     "__version__",
+    "demo_hub",
     "forecast_history",
     "load_hub",
     "problems",
@@ -22,6 +23,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from ingest.api import load_hub, pull, weekly
+    from ingest.demo.build import demo_hub
     from ingest.inventory import forecast_history, problems, status
     from ingest.validation.run import validate
 else:
@@ -29,6 +31,7 @@ else:
         __name__,
         {
             "ingest.api": ["load_hub", "pull", "weekly"],
+            "ingest.demo.build": ["demo_hub"],
             "ingest.inventory": ["forecast_history", "problems", "status"],
             "ingest.validation.run": ["validate"],
         },

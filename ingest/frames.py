@@ -1,4 +1,4 @@
-"""DataFrames as input. They take the same way in as files, with a profile made from their columns."""
+"""DataFrames as input. They go in as files do, with a profile made from their columns."""
 
 import tempfile
 from collections.abc import Iterable

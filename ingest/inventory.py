@@ -109,7 +109,8 @@ def forecast_history(
                 unnest(coalesce(labels, levels::VARCHAR[])) AS output_type_id,
                 unnest("values") AS value, path AS file, version, is_current, arrived_at,
                 arrived_at > deadline AS is_late
-            FROM hub_forecasts f JOIN hub_files USING (file_id) LEFT JOIN arrivals USING (hub_id, path)
+            FROM hub_forecasts f JOIN hub_files USING (file_id)
+            LEFT JOIN arrivals USING (hub_id, path)
             WHERE model_id = ? AND {rounds.sql("reference_date")}
             ORDER BY file, version, target, reference_date, horizon, location, age_group,
                 other_tasks, output_type, output_type_id

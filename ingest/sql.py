@@ -4,10 +4,11 @@ import glob
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from duckdb import DuckDBPyConnection
+from duckdb import DuckDBPyConnection, InvalidInputException
 
 Connection = DuckDBPyConnection
 
@@ -32,6 +33,13 @@ def path_text(path: str | Path) -> str:
 def file_list(paths: Iterable[Path]) -> str:
     """A list of files for a reader, each matching itself alone."""
     return f"[{', '.join(literal(glob.escape(path_text(p.absolute()))) for p in paths)}]"
+
+
+def quiet(con: Connection) -> Connection:
+    """Turn off DuckDB's own progress bar, which would write among the results."""
+    with suppress(InvalidInputException):  # in a notebook without widgets, where it is off already
+        con.execute("SET enable_progress_bar = false")
+    return con
 
 
 def rows(con: Connection, query: str, *parameters: object) -> list[tuple[Any, ...]]:

@@ -1,7 +1,7 @@
 """One hub's part of the store, opened for reading.
 
 This is all that `scoring` sees. Files that are only being tried (a truth file, a researcher's own
-model, a DataFrame) go into temporary tables, and the `hub_*` views show them beside the stored ones.
+model, a DataFrame) go into temporary tables, and the `hub_*` views show them with the stored ones.
 """
 
 import hashlib
@@ -21,7 +21,7 @@ from ingest.store import staging
 from ingest.store.connection import open_store
 from ingest.truth.choice import FILE
 from ingest.truth.files import ANY_TARGET, read_truth_file
-from ingest.truth.versions import stage_versions
+from ingest.truth.versions import NOT_SIMULATED, stage_versions
 
 
 @dataclass
@@ -101,10 +101,11 @@ def open_workspace(hub: Hub, home: Path | None) -> Iterator[Workspace]:
         query = "SELECT hub_id, git_commit FROM hubs WHERE folder = ?"
         hub_id, commit = next(iter(sql.rows(con, query, sql.path_text(hub.root))), (0, None))
         staging.begin(con)
-        own = f"file_id IN (SELECT file_id FROM files WHERE hub_id = {hub_id} AND is_current)"
+        every = f"SELECT file_id FROM files WHERE hub_id = {hub_id}"
+        own = f"file_id IN ({every} AND is_current)"
         kept = {
             "files": f"hub_id = {hub_id}",
-            "truth_versions": "in_force",
+            "truth_versions": f"in_force AND ({NOT_SIMULATED} OR file_id IN ({every}))",
             "models": own,
             "populations": own,
         }

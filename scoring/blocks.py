@@ -28,8 +28,8 @@ class Block(NamedTuple):
 
 def _batches(selection: Selection, wanted: Flags) -> Iterator[Ints]:
     """Whole files, so that a trajectory's horizons stay together."""
-    rows = np.flatnonzero(wanted)
-    rows = rows.astype(np.int32)[np.argsort(selection.file_id[rows], kind="stable")]
+    rows: Ints = np.flatnonzero(wanted).astype(np.int32)
+    rows = rows[np.argsort(selection.file_id[rows], kind="stable")]
     files = selection.file_id[rows]
     size = BATCH_SAMPLE_FORECASTS if selection.output_type == "sample" else BATCH_FORECASTS
     edges = np.unique(np.searchsorted(files, files[size::size]))

@@ -37,7 +37,8 @@ def shares(scores: Scores) -> Floats:
 def ranked(scores: Scores, options: Options) -> tuple[Scores, Floats]:
     """Keep the ranked models' scores, and settle the baseline. Also return every model's share.
 
-    `scores` is used up. Models that the user names or adds face only a cut that the user sets. The baseline faces none.
+    `scores` is used up. Models that the user names or adds face only a cut that the user sets.
+    The baseline faces none.
     """
     about, share = scores.about, shares(scores)
     named, cut = as_list(options.get("models")), options.get("min_share")

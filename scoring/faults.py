@@ -18,7 +18,7 @@ _MOST_EXAMPLES = 2
 def account_for_faults(
     workspace: Workspace, request: Request, where: str, reasons: Reasons, about: About
 ) -> None:
-    """Count the selection's forecasts that loading set aside, and tell of unusable rows and files."""
+    """Count the selected forecasts that were set aside, and tell of unusable rows and files."""
     faults = sql.rows(
         workspace.con,
         f"SELECT t.task, reason, path, line, message FROM (FROM hub_problems WHERE {where}) f "
@@ -37,7 +37,8 @@ def account_for_faults(
         workspace.con,
         "SELECT path, line, message FROM hub_problems JOIN hub_files USING (file_id) WHERE "
         "is_current AND kind IN ('submission', 'locations', 'census') AND target IS NULL "
-        f"AND reason NOT IN ('{REPEATED}', '{MISSING}') AND coalesce({request.rounds.sql('first_round')} OR "
+        f"AND reason NOT IN ('{REPEATED}', '{MISSING}') AND "
+        f"coalesce({request.rounds.sql('first_round')} OR "
         f"{request.rounds.sql('last_round')}, true) ORDER BY ALL",
     )
     for fault in unusable[:_MOST_EXAMPLES]:

@@ -75,7 +75,8 @@ def rate_change_outcomes(session: Session) -> tuple[pd.DataFrame, About]:
     if tasks.empty:
         raise UsageError(
             f"No week with a rate-change rule has these dates. The truth ends on {last:%Y-%m-%d}, "
-            f"and the rules begin in season {min(y for y, s in profile.seasons.items() if s.change)}."
+            "and the rules begin in season "
+            f"{min(y for y, s in profile.seasons.items() if s.change)}."
         )
     weeks = pd.to_timedelta(tasks["horizon"].astype(int) * 7, unit="D")
     tasks["target_end_date"] = (tasks["reference_date"] + weeks).astype(

@@ -16,12 +16,6 @@ from scoring.observed.outcomes import Outcomes
 UNKNOWN_CATEGORY = "with a category that has no place in the order"
 
 
-def observed_labels(outcomes: Outcomes) -> np.ndarray:
-    """Each task's category. A number stands for the category that is written like it."""
-    numbers = [f"{number:.15g}" for number in outcomes.number]
-    return np.where(pd.notna(outcomes.category), outcomes.category, numbers)
-
-
 def category_order(target: Target, labels: set[str]) -> list[str]:
     """The target's categories in order, with any of `labels` whose place can be told."""
     if target.order == "listed" and target.categories:
@@ -49,14 +43,10 @@ class Scorer:
     observed: Floats
     """The observations, on the scale of the forecasts."""
 
-    def __post_init__(self) -> None:
-        if self.output_type.startswith("pmf"):
-            self._labels = observed_labels(self.outcomes)
-
     def shown(self) -> np.ndarray:
         """The `observed` column."""
         if self.output_type.startswith("pmf"):
-            return self._labels
+            return self.outcomes.category
         by_label = self.output_type == "cdf" and not np.isfinite(self.observed).any()
         return self.outcomes.category if by_label else self.observed
 
@@ -85,10 +75,8 @@ class Scorer:
         )
 
     def _pmf(self, task: Ints, ids: list[str], values: Floats) -> tuple[Metrics, Flags | None]:
-        labels = self._labels[task]
-        # A bare number is only an outcome if some category is written like it.
-        named = labels[pd.notna(self.outcomes.category[task])]
-        order = category_order(self.target, {*ids, *named})
+        labels = self.outcomes.category[task]
+        order = category_order(self.target, {*ids, *labels})
         if not set(ids) <= set(order):
             return {}, np.zeros(len(task), bool)
         outcome = pd.Index(order).get_indexer(labels)

@@ -80,7 +80,8 @@ class Scores:
         if "model_id" not in frame or not metrics or not columns or frame.empty:
             raise DataError(
                 "Scores need rows with model_id, task columns and a score such as wis; these have "
-                f"{len(frame):,} rows of {listing(frame.columns)}. Use score_forecasts() to make them."
+                f"{len(frame):,} rows of {listing(frame.columns)}. Use score_forecasts() to "
+                "make them."
             )
         if frame.duplicated(["model_id", *columns]).any():
             raise DataError(

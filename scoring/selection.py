@@ -50,7 +50,8 @@ def _asked_levels(workspace: Workspace, target: str, where: str) -> tuple[float,
     usual = sql.value(
         workspace.con,
         f"SELECT levels FROM hub_forecasts WHERE {where} AND output_type = 'quantile' GROUP BY 1 "
-        "ORDER BY abs(list_avg(levels) - 0.5) < 1e-6 DESC, count(*) DESC, len(levels) DESC, 1 LIMIT 1",
+        "ORDER BY abs(list_avg(levels) - 0.5) < 1e-6 DESC, count(*) DESC, len(levels) DESC, "
+        "1 LIMIT 1",
     )
     return tuple(usual or ())
 
@@ -69,7 +70,8 @@ def _leave_out_late(files: pd.DataFrame, file: Ints, reasons: Reasons, about: Ab
     used = files.iloc[np.unique(file[reasons.kept])]
     if undated := int((used["is_late"].isna() & ~used["retro"]).sum()):
         about.note(
-            f"--on-time could not tell whether {counted(undated, 'file')} came late, and kept them: "
+            f"--on-time could not tell whether {counted(undated, 'file')} came late, and "
+            "kept them: "
             "that takes the hub's deadline and its full git history."
         )
     reasons.leave_out(files["retro"].to_numpy(bool)[file], "retrospective")
@@ -77,7 +79,7 @@ def _leave_out_late(files: pd.DataFrame, file: Ints, reasons: Reasons, about: Ab
 
 
 def _list_tasks(workspace: Workspace, stored: str, faulty: str) -> pd.DataFrame:
-    """Number the tasks, in the table `task_list`, including those that only faulty forecasts have."""
+    """Number the tasks in the table `task_list`, with those that only faulty forecasts have."""
     workspace.con.execute(
         f"""
         CREATE OR REPLACE TEMP TABLE task_list AS

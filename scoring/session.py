@@ -44,7 +44,8 @@ def _truth_kind(truth: object) -> str:
         return truth or HUB
     if isinstance(truth, str | Path) and not Path(truth).is_file():
         raise UsageError(
-            f"Unknown truth '{truth}': it is no file, and not one of {listing([HUB, *SOURCE_NAMES])}."
+            f"Unknown truth '{truth}': it is no file, and not one of "
+            f"{listing([HUB, *SOURCE_NAMES])}."
         )
     return FILE
 
@@ -54,9 +55,10 @@ def _find_hub(hub: str | Path | None, options: Options) -> tuple[Hub, Path]:
     if options.get("demo"):
         if hub is not None:
             raise UsageError("--demo makes its own simulated hub. Leave out --hub, or --demo.")
-        from ingest.demo.build import demo_home
+        from ingest.demo.build import demo_hub
 
-        home, hub = demo_home(home)
+        hub = demo_hub(home=home)
+        home = hub.parent  # a store of its own, apart from real data
     if hub is None:
         day = option_date(options.get("start") or options.get("end"), "--from")
         hub = default_hub(options.get("season") or (season_of(day) if day else None), home)
@@ -69,7 +71,8 @@ def _pull_source(hub: Hub, home: Path, request: Request) -> None:
     if target not in profile.targets:
         raise unknown("target", target, profile.targets)
     require_rule(profile, profile.target(target).derive_from or target, request.truth)
-    pull_if_lacking(request.truth, home, request.as_of)
+    if not profile.simulated:  # its own snapshots are its source
+        pull_if_lacking(request.truth, home, request.as_of)
 
 
 @contextmanager

@@ -26,7 +26,8 @@ def _versions(evaluation: Evaluation) -> list[Version]:
     versions = list({v.as_of: v for v in evaluation.observer.truth.versions}.values())
     if len(versions) < 2:
         raise DataError(
-            f"Revisions need two versions of the truth, and there is one for '{evaluation.about.target}'. "
+            "Revisions need two versions of the truth, and there is one for "
+            f"'{evaluation.about.target}'. "
             "Pull more with `ingest pull SOURCE --as-of DATE`, and use --truth SOURCE."
         )
     return versions

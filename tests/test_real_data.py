@@ -91,8 +91,10 @@ def test_rows_in_files_equal_rows_stored_plus_rows_accounted_for(data, shared_ho
     ]
     with duckdb.connect(str(shared_home / "hubscore.duckdb"), read_only=True) as con:
         in_store = con.execute(
-            """SELECT path, sum(n) FROM (SELECT file_id, len("values") AS n FROM forecasts UNION ALL SELECT file_id, n_rows FROM problems)
-            JOIN files USING (file_id) JOIN hubs USING (hub_id) WHERE name = ? AND kind = 'submission' GROUP BY path""",
+            """SELECT path, sum(n) FROM (SELECT file_id, len("values") AS n FROM forecasts
+            UNION ALL SELECT file_id, n_rows FROM problems)
+            JOIN files USING (file_id) JOIN hubs USING (hub_id)
+            WHERE name = ? AND kind = 'submission' GROUP BY path""",
             [hub],
         ).fetchall()
     assert dict(in_store) == in_files
@@ -102,7 +104,10 @@ def test_rows_in_files_equal_rows_stored_plus_rows_accounted_for(data, shared_ho
 def test_every_target_gives_a_leaderboard_or_says_which_truth_it_lacks(data, shared_home, hub):
     ingest.load_hub(data / hub, home=shared_home)
     with duckdb.connect(str(shared_home / "hubscore.duckdb"), read_only=True) as con:
-        query = "SELECT DISTINCT target, output_type FROM forecasts JOIN files USING (file_id) JOIN hubs USING (hub_id) WHERE name = ?"
+        query = (
+            "SELECT DISTINCT target, output_type FROM forecasts JOIN files USING (file_id) JOIN "
+            "hubs USING (hub_id) WHERE name = ?"
+        )
         pairs = con.execute(query, [hub]).fetchall()
     assert pairs
     for target, kind in pairs:
@@ -126,7 +131,10 @@ def test_every_rsvnet_file_loads_with_its_over_65s(data, home):
         ingest.pull("rsvnet", file=path)
     ingest.weekly("rsvnet", data / "rsv")
     with duckdb.connect(str(home / "hubscore.duckdb"), read_only=True) as con:
-        query = "SELECT count(DISTINCT version_id) FROM observations WHERE age_group = '65-130' AND value > 0"
+        query = (
+            "SELECT count(DISTINCT version_id) FROM observations WHERE age_group = '65-130' AND "
+            "value > 0"
+        )
         assert con.execute(query).fetchall() == [(len(files) + 4,)]
 
 

@@ -88,7 +88,7 @@ def run(command: click.Command) -> None:
 
     signal.signal(signal.SIGINT, interrupt)
     try:
-        code = command.main(standalone_mode=False)
+        code = command.main(prog_name=command.name, standalone_mode=False)
         sys.stdout.flush()
     except BaseException as error:
         if interrupts:  # libraries wrap an interrupt in errors of their own

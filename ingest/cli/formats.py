@@ -14,6 +14,7 @@ import pandas as pd
 from ingest import sql
 from ingest.atomic import write_output
 from ingest.cli.text import aligned, cell, inert, wrapped
+from ingest.errors import UsageError
 
 _SUFFIXES = {".csv": "csv", ".json": "json", ".md": "markdown", ".parquet": "parquet"}
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?([eE][+-]?\d+)?")
@@ -46,12 +47,16 @@ def _through_duckdb(frame: pd.DataFrame, file_format: str) -> bytes:
     casts = dict.fromkeys(_dates(frame), "DATE")
     casts |= {name: "VARCHAR" for name in frame if frame[name].dtype.kind == "O"}
     columns = [
-        f"{sql.identifier(name)}{'::' + casts[name] if name in casts else ''} AS {sql.identifier(name)}"
+        f"{sql.identifier(name)}{'::' + casts[name] if name in casts else ''} AS "
+        f"{sql.identifier(name)}"
         for name in frame
     ]
-    with tempfile.TemporaryDirectory(prefix="hubscore-") as folder, duckdb.connect() as con:
+    with (
+        tempfile.TemporaryDirectory(prefix="hubscore-") as folder,
+        sql.quiet(duckdb.connect()) as con,
+    ):
         path = Path(folder, "result")
-        con.execute("SET threads = 1; SET enable_progress_bar = false")  # one layout of row groups
+        con.execute("SET threads = 1")  # one layout of row groups
         con.register("result", frame)
         con.execute(
             f"COPY (SELECT {', '.join(columns)} FROM result) TO {sql.literal(sql.path_text(path))} "
@@ -112,8 +117,10 @@ def emit(
     output: Path | None,
     table: Callable[[pd.DataFrame], list[str]] = plain_table,
 ) -> None:
-    """Write a result. A table carries its heading and notes; otherwise they go to standard error."""
+    """Write a result. A table carries its heading and notes; else they go to standard error."""
     file_format = chosen_format(file_format, output)
+    if file_format == "parquet" and not output and sys.stdout.isatty():
+        raise UsageError("Parquet is not for a terminal. Add --output FILE.")
     heading, notes = (
         wrapped(frame.attrs.get("heading", ()), 8),
         wrapped(frame.attrs.get("notes", ())),

@@ -14,6 +14,7 @@ from ingest.errors import DataError
 from ingest.hubs.settings import build_profile, known_hubs
 from ingest.locations import STATE_ABBREVIATIONS
 from ingest.sources import find_source
+from ingest.store.connection import home_folder
 from ingest.weeks import WEEK
 
 EDITION = 1  # raise it when the simulation changes, so that homes write it anew
@@ -78,7 +79,7 @@ def _rows(
             yield f"{day},{CHANGE},{task},pmf,{category},{chance:.6f}"
 
 
-def write_hub(root: Path) -> None:
+def _write_hub(root: Path) -> None:
     daily, categories = sim.daily_admissions(), _categories()
     tasks = [
         _model_task(COUNTS, "quantile", sim.LEVELS, "count"),
@@ -115,19 +116,19 @@ def write_hub(root: Path) -> None:
             )
 
 
-def demo_home(home: Path) -> tuple[Path, Path]:
-    """The demo's own home, so that simulated truth never meets real data, and the hub in it."""
-    own = home / "demo"
+def demo_hub(*, home: str | Path | None = None) -> Path:
+    """Write the simulated hub under the home, unless it is there, and return its folder."""
+    own = home_folder(home) / "demo"
     root = own / f"simulated-hub-{EDITION}"
     try:
         if not root.exists():
             own.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryDirectory(prefix=".new-", dir=own) as folder:
-                write_hub(Path(folder, "hub"))
+                _write_hub(Path(folder, "hub"))
                 Path(folder, "hub").rename(root)
     except OSError as error:
         if not root.exists():  # else a run beside this one wrote it first
             raise DataError(
                 f"Cannot write to {own} ({error.strerror}). Use another --home."
             ) from error
-    return own, root
+    return root

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from ingest.atomic import replacing
 from ingest.errors import DataError
 from ingest.hubs.git import GitError, git, without_secrets
 from ingest.hubs.hub import OWN_PROFILE, Hub, recognise
@@ -69,6 +70,11 @@ def _record(root: Path) -> Path:
     return root / ".git" / "hubscore-patterns"
 
 
+def _unfinished(root: Path) -> Path:
+    """While this exists, files may be half written, and a run must check them out again."""
+    return root / ".git" / "hubscore-unfinished"
+
+
 def _held(root: Path) -> set[str]:
     return set(_record(root).read_text("utf-8").splitlines()) if _record(root).exists() else set()
 
@@ -78,10 +84,11 @@ def _check_out(root: Path, patterns: set[str], commit: str = "HEAD") -> None:
     (root / ".git" / "info").mkdir(exist_ok=True)
     (root / ".git" / "info" / "sparse-checkout").write_text(text, "utf-8")
     (root / ".git" / "index.lock").unlink(missing_ok=True)  # left by a killed run; we hold the lock
-    # Until the checkout ends, files may be half written: the next run must finish it first.
-    _record(root).unlink(missing_ok=True)
+    _unfinished(root).touch()
     git(root, "reset", "--hard", commit, shown=True)
-    _record(root).write_text(text, "utf-8")
+    with replacing(_record(root)) as draft:
+        draft.write_text(text, "utf-8")
+    _unfinished(root).unlink()
 
 
 def _tree(root: Path) -> list[str]:
@@ -90,7 +97,7 @@ def _tree(root: Path) -> list[str]:
 
 def fetch_hub(url: str, root: Path, profile_file: Path | None, update: bool) -> Hub:
     """Clone or update a hub, and check out its configuration."""
-    if update or not _held(root):
+    if update or not _held(root) or _unfinished(root).exists():
         with _fetching(root, url):
             if not root.exists():
                 _clone(url, root)
@@ -99,7 +106,7 @@ def fetch_hub(url: str, root: Path, profile_file: Path | None, update: bool) -> 
                 _reach(url)
                 git(root, "fetch", "origin", shown=True)
                 _check_out(root, _CONFIGURATION, "@{upstream}")
-            if not _held(root):
+            if not _held(root) or _unfinished(root).exists():
                 _check_out(root, _CONFIGURATION)
     tree = _tree(root)
     hub = recognise(root, profile_file, lambda p: any(f"{f}/".startswith(f"{p}/") for f in tree))

@@ -23,7 +23,7 @@ def read_locations(path: Path, profile: Profile) -> dict[str, float | None]:
     if "location" not in table.columns:
         raise missing_columns(["location"], table.header)
     sizes = table.cells("population") if "population" in table.columns else [""] * len(table.rows)
-    read = NumberReader(sizes, table.separator)
+    read = NumberReader(sizes, table.separator, whole=True)
     populations: dict[str, float | None] = {}
     for line, name, size in zip(table.lines, table.cells("location"), sizes, strict=True):
         try:
@@ -57,7 +57,7 @@ def stage_census(con: sql.Connection, path: Path, file_id: int, profile: Profile
             raise missing_columns(["POPEST followed by a year"], sheet.header)
         sheet.take({name: sheet.require(name) for name in ("state", "sex", "age")} | years)
         for name in ("state", "sex", "age", *years):
-            sheet.read_numbers(name)
+            sheet.read_numbers(name, whole=True)
     groups = [
         (group, *(int(float(age)) for age in group.split("-")))
         for group in profile.census_age_groups
@@ -71,7 +71,8 @@ def stage_census(con: sql.Connection, path: Path, file_id: int, profile: Profile
             SELECT {file_id},
                 if(state::DOUBLE = 0, '{NATION}', lpad(state::DOUBLE::INT::VARCHAR, 2, '0')),
                 name, year::INT, sum(people::DOUBLE)
-            FROM (UNPIVOT sheet ON {", ".join(map(sql.identifier, years))} INTO NAME year VALUE people)
+            FROM (UNPIVOT sheet ON {", ".join(map(sql.identifier, years))}
+                INTO NAME year VALUE people)
             JOIN age_groups ON age::DOUBLE BETWEEN low AND high
             WHERE sex::DOUBLE = 0 AND age::DOUBLE <> {_CENSUS_TOTAL}
             GROUP BY ALL

@@ -82,7 +82,7 @@ def stage_files(con: sql.Connection, hub: Hub, files: Sequence[HubFile]) -> list
     submissions = [file for file in files if file.kind == "submission"]
     others = [file for file in files if file.kind != "submission"]
     # Many small queries on small files leave a core idle, so they run beside the big scan.
-    with con.cursor() as side, ThreadPoolExecutor(2) as pool:
+    with sql.quiet(con.cursor()) as side, ThreadPoolExecutor(2) as pool:
         supporting = pool.submit(_stage_supporting, side, hub, others)
         hashing = pool.submit(lambda: [file.sha256() for file in files])
         contents = stage_submissions(con, submissions, hub.profile) | supporting.result()

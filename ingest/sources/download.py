@@ -86,7 +86,8 @@ class Downloader:
         if is_past and (is_file or not (source.socrata and source.socrata.archive)):
             raise UsageError(
                 f"{'That address' if is_file else source.name} has no archive, so today's data "
-                f"cannot stand for {as_of}. With a file saved then, use --file FILE --as-of {as_of}."
+                f"cannot stand for {as_of}. With a file saved then, use --file FILE --as-of "
+                f"{as_of}."
             )
         day = as_of or date.today()
         try:

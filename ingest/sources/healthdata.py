@@ -16,7 +16,7 @@ def _read(sheet: Sheet, _: str) -> str:
     sheet.read_dates("date")
     read_states(sheet, "location", {})
     for name in _COUNTS:
-        sheet.read_numbers(name)
+        sheet.read_numbers(name, whole=True)
     return """
         SELECT 'flu' AS series, location, date, flu::DOUBLE AS value FROM sheet
         UNION ALL

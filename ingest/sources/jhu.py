@@ -2,13 +2,14 @@
 
 from ingest import sql
 from ingest.errors import FileError
-from ingest.locations import NATION, state_code
-from ingest.sources.source import Source
+from ingest.locations import NATION
+from ingest.sources.source import Source, read_states
 from ingest.tables.dates import DateReader
 from ingest.tables.sheet import Sheet
 from ingest.tables.table import missing_columns, refuse_repeats
 
 _FIRST_COUNTY, _LAST_COUNTY = 1001, 79999
+_SHIPS = {"diamond princess": None, "grand princess": None}  # they count for the nation alone
 
 
 def _day_columns(sheet: Sheet) -> dict[str, str]:
@@ -36,7 +37,7 @@ def _read(sheet: Sheet, file_name: str) -> str:
             sheet.line_of("uid", uid or ""),
         )
     sheet.read_numbers("fips")
-    sheet.respell("state", state_code)  # cruise ships count for the nation alone
+    read_states(sheet, "state", _SHIPS)
     con.execute(
         f"""
         CREATE OR REPLACE TEMP TABLE sheet AS
@@ -45,12 +46,13 @@ def _read(sheet: Sheet, file_name: str) -> str:
         FROM sheet
         """
     )
-    sheet.read_numbers("value")
+    sheet.read_numbers("value", whole=True)
     total = "if(count(value) = count(*), sum(value::DOUBLE), NULL) AS value"
     return f"""
         SELECT '{"deaths" if is_deaths else "cases"}' AS series, * FROM (
             SELECT '{NATION}' AS location, date, {total} FROM sheet GROUP BY date
-            UNION ALL SELECT state, date, {total} FROM sheet WHERE state IS NOT NULL GROUP BY state, date
+            UNION ALL SELECT state, date, {total} FROM sheet
+            WHERE state IS NOT NULL GROUP BY state, date
             UNION ALL SELECT lpad(fips::INT::VARCHAR, 5, '0'), date, value::DOUBLE FROM sheet
             WHERE fips BETWEEN {_FIRST_COUNTY} AND {_LAST_COUNTY}
         )

@@ -23,7 +23,7 @@ def _read(sheet: Sheet, _: str) -> str:
     require_saturdays(sheet, "date")
     read_states(sheet, "location", {"usa": NATION, "region": None})
     for name in _COUNTS:
-        sheet.read_numbers(name)
+        sheet.read_numbers(name, whole=True)
     return " UNION ALL ".join(
         f"SELECT '{name}' AS series, location, date, {name} AS value FROM sheet "
         "WHERE location IS NOT NULL"

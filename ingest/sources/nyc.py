@@ -31,12 +31,12 @@ def _read(sheet: Sheet, _: str) -> str:
         raise FileError("no row is for 'All age groups'. Export that age group too.")
     if any("ili" not in name.lower() for name in syndromes):
         raise FileError(
-            f"the export is of {listing(syndromes)}. Export influenza-like illness alone."
+            f"the export is of {listing(map(repr, syndromes))}. Export influenza-like illness alone."
         )
     if any(name.strip().lower() != "count" for name in metrics):
         raise FileError(f"the export's metric is {listing(metrics)}. Export counts.")
     sheet.read_dates("date")
-    sheet.read_numbers("value")
+    sheet.read_numbers("value", whole=True)
     spell = LocationSpeller([*NYC_BOROUGHS, "Unknown"])
     sheet.respell("location", lambda t: "NYC" if t.strip().lower() == "citywide" else spell(t))
     return "SELECT 'ili' AS series, location, date, value FROM sheet"

@@ -13,7 +13,7 @@ from ingest.sources import find_source
 from ingest.sources.source import Source
 from ingest.store import staging
 from ingest.store.connection import open_store, transaction
-from ingest.truth.versions import stage_versions
+from ingest.truth.versions import NOT_SIMULATED, stage_versions
 from ingest.weeks import date_in_name
 
 
@@ -57,7 +57,8 @@ def _earlier_validators(home: Path, source: Source, origin: str, as_of: date) ->
         validators: str | None = sql.value(
             con,
             "SELECT validators FROM (FROM truth_versions WHERE is_raw AND in_force AND source = ? "
-            "AND as_of <= ? QUALIFY 1 = row_number() OVER (PARTITION BY series ORDER BY as_of DESC, "
+            "AND as_of <= ? QUALIFY 1 = row_number() OVER (PARTITION BY series ORDER BY "
+            "as_of DESC, "
             "version_id DESC)) WHERE origin = ?",
             source.name,
             as_of,
@@ -118,8 +119,8 @@ def _store(source: Source, home: Path, files: list[tuple[Path, dict[str, Any]]])
 def pull_if_lacking(name: str, home: Path, as_of: date | None) -> None:
     """Pull a source if the store has no version of it."""
     with open_store(home) as con:
-        query = "SELECT min(as_of) FROM truth_versions WHERE is_raw AND in_force AND source = ?"
-        oldest = sql.value(con, query, name)
-    if oldest is None:
+        query = f"SELECT count(*) FROM truth_versions WHERE in_force AND {NOT_SIMULATED}"
+        held = sql.value(con, f"{query} AND is_raw AND source = ?", name)
+    if not held:
         log.info("The store has no version of %s; pulling it.", name)
         pull_source(name, home, as_of=as_of)

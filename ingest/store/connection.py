@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -19,6 +20,10 @@ from ingest.progress import log
 
 FORMAT = 1
 STORE_NAME = "hubscore.duckdb"
+_CONFIG: dict[str, Any] = {
+    "autoinstall_known_extensions": False,
+    "storage_compatibility_version": "v1.4.0",  # so that every DuckDB we support reads the file
+}
 _BUSY = re.compile(
     r"set lock|used by another process|already open|different configuration|handle conflict"
 )
@@ -30,7 +35,7 @@ def home_folder(home: str | Path | None = None) -> Path:
 
 
 def _connect(database: str, spill: str, read_only: bool = False) -> sql.Connection:
-    con = duckdb.connect(database, read_only, {"autoinstall_known_extensions": False})
+    con = sql.quiet(duckdb.connect(database, read_only, _CONFIG))
     memory = os.environ.get("HUBSCORE_MEMORY", "700MB")
     try:
         con.execute(f"SET memory_limit = {sql.literal(memory)}")
@@ -40,7 +45,6 @@ def _connect(database: str, spill: str, read_only: bool = False) -> sql.Connecti
     # Threads of one process share a database, whose spill folder is fixed once it is used.
     with suppress(duckdb.NotImplementedException):
         con.execute(f"SET temp_directory = {sql.literal(sql.path_text(spill))}")
-    con.execute("SET enable_progress_bar = false")
     # Each thread needs buffers of its own, so on a large machine the limit must bound them.
     limit = sql.value(con, "SELECT current_setting('memory_limit')")
     number, unit = limit.split()

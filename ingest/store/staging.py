@@ -41,7 +41,8 @@ def hand_over(giver: sql.Connection, taker: sql.Connection) -> None:
                     f"COPY staged_{table} TO {sql.literal(sql.path_text(path))} (FORMAT parquet)"
                 )
                 taker.execute(
-                    f"INSERT INTO staged_{table} FROM read_parquet({sql.file_list([path])}, hive_partitioning = false)"
+                    f"INSERT INTO staged_{table} FROM read_parquet({sql.file_list([path])}, "
+                    "hive_partitioning = false)"
                 )
 
 

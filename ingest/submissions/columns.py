@@ -57,7 +57,8 @@ def find_columns(profile: Profile, header: Sequence[str], folder: str) -> Column
 
     parts = {
         "round": first(profile.round_column, *_ROUND),
-        "horizon": own("horizon"),
+        # Rows in hubverse terms, such as an ensemble's, carry a horizon whatever the hub's form.
+        "horizon": own("horizon") or (first("horizon") if "output_type_id" in keys else None),
         "end": own(profile.end_column),
         "output_type": first(*_TYPE),
         **{f"target:{name}": first(name) for name in target_columns(profile)},

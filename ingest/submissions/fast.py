@@ -97,7 +97,8 @@ def stage_sound_files(
         f"""
         SELECT file_id, sum(size)::BIGINT, min(forecast_date), max(forecast_date) FROM {joined}
         GROUP BY file_id
-        HAVING bool_and(sound AND task IS NOT NULL AND {placed} AND (may_be_negative OR NOT negative))
+        HAVING bool_and(sound AND task IS NOT NULL AND {placed}
+                AND (may_be_negative OR NOT negative))
             AND count(DISTINCT hash(task, location)) = count(*)
         """,
     )

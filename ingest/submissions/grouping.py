@@ -1,4 +1,4 @@
-"""The SQL that gathers each forecast's rows into lists, and tells whether they are plainly sound."""
+"""The SQL that gathers a forecast's rows into lists, and tells whether it is plainly sound."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -40,7 +40,11 @@ def _decimal_mark(text: str) -> str | None:
 class NumberReader:
     """Reads the numbers of one file, learning its decimal mark from all of them."""
 
-    def __init__(self, texts: Iterable[str] = (), separator: str = ",") -> None:
+    def __init__(
+        self, texts: Iterable[str] = (), separator: str = ",", whole: bool = False
+    ) -> None:
+        """`whole` says that the numbers are counts, so that 1,234 must be over a thousand."""
+        self._whole = whole
         # In a file with commas between cells, only a number with a comma can prove otherwise.
         texts = list(texts)
         is_plain = separator == "," and not any("," in text for text in texts)
@@ -63,6 +67,8 @@ class NumberReader:
         if "," not in text and (self._mark == "." or "." not in text):
             return float(text)
         mark = _decimal_mark(text) or self._mark
+        if mark is None and self._whole:
+            mark = "." if "," in text else ","
         if mark is None and _DIGITS_AND_MARKS.fullmatch(text):
             raise FileError(
                 f"'{text}' could have a decimal mark or a thousands separator, and no other "

@@ -29,7 +29,7 @@ def read_table(path: Path, expected: Collection[str]) -> Table:
 
 
 def _read_parquet(path: Path) -> Table:
-    with duckdb.connect() as con:
+    with sql.quiet(duckdb.connect()) as con:
         layout, _ = parquet_layouts(con, [path])[path]
         scan = layout.scan([path])
         try:

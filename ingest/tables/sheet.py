@@ -143,7 +143,7 @@ class Sheet:
 
         self.respell(name, spell, unusual)
 
-    def read_numbers(self, name: str, words: Collection[str] = ()) -> None:
+    def read_numbers(self, name: str, words: Collection[str] = (), whole: bool = False) -> None:
         """Respell a column as finite numbers or NULL. Only `words` may stay text."""
         separator = self._table.separator if self._table else ","
         cell = sql.identifier(name)
@@ -153,7 +153,7 @@ class Sheet:
             evidence = texts = self.distinct(name)
         if self._table and separator != ",":
             evidence = {cell for row in self._table.rows for cell in row}
-        read = NumberReader(evidence, separator)
+        read = NumberReader(evidence, separator, whole)
         allowed = {column_key(word): word for word in words}
 
         def spell(text: str) -> str | None:

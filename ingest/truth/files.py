@@ -2,10 +2,12 @@
 
 import re
 from datetime import date
+from functools import partial
 from pathlib import Path
 from urllib.parse import unquote
 
 from ingest import sql
+from ingest.errors import FileError
 from ingest.hubs.profile import Profile
 from ingest.locations import STATE_NAMES, state_code
 from ingest.submissions.columns import expected_columns, target_columns
@@ -32,6 +34,10 @@ def _partitions(path: Path) -> dict[str, str]:
     return found
 
 
+def _round_columns(profile: Profile) -> list[str]:
+    return list(dict.fromkeys((profile.round_column, "reference_date")))
+
+
 def _choose(sheet: Sheet, profile: Profile, given: list[str], date_column: str) -> dict[str, str]:
     """Choose the file's columns, under the names used from here on."""
     dates = (date_column, profile.end_column, *_DATES)
@@ -41,7 +47,7 @@ def _choose(sheet: Sheet, profile: Profile, given: list[str], date_column: str) 
         chosen["date"] = sheet.require(*dict.fromkeys(filter(None, dates)))
     if "location" in expected_columns(profile) and "location" not in given:
         chosen["location"] = sheet.require("location", "location_name")
-    optional = ["as_of", "output_type", "output_type_id", "horizon", profile.round_column]
+    optional = ["as_of", "output_type", "output_type_id", "horizon", *_round_columns(profile)]
     optional += [*target_columns(profile), *profile.other_tasks]
     return chosen | {n: n for n in optional if n in sheet.columns and n not in chosen.values()}
 
@@ -55,16 +61,17 @@ def _combine(sheet: Sheet, into: str, names: list[str]) -> None:
 
 def _respell_tasks(sheet: Sheet, profile: Profile, present: set[str], named: date | None) -> str:
     """Respell the further columns that rows are matched on, and return SQL for them."""
-    names = [n for n in ("horizon", profile.round_column, *profile.other_tasks) if n in present]
+    round_column = next((name for name in _round_columns(profile) if name in present), "")
+    names = [name for name in ("horizon", round_column, *profile.other_tasks) if name in present]
     if "age_group" in names:
         names.remove("age_group")
         sheet.respell("age_group", plain_value)
-    if profile.round_column in names:
-        sheet.read_dates(profile.round_column, named, blank_ok=True)
+    if round_column:
+        sheet.read_dates(round_column, named, blank_ok=True)
 
     def pack(text: str) -> str | None:
         values = dict(zip(names, map(plain_value, text.split(_JOIN)), strict=False))
-        if day := iso_date(values.pop(profile.round_column, None) or ""):
+        if day := iso_date(values.pop(round_column, None) or ""):
             values["reference_date"] = profile.reference_date(day).isoformat()
         return pack_tasks(profile, values)
 
@@ -115,16 +122,15 @@ def read_truth_file(
         if "location" in present:
             sheet.respell("location", lambda text: _spell_location(profile, text))
         if has_targets:
-            name_target = TargetNamer(profile)
             _combine(sheet, "named_target", [n for n in target_columns(profile) if n in present])
-            sheet.respell("named_target", lambda text: name_target(text.split(_JOIN)))
+            sheet.respell("named_target", partial(_name_target, TargetNamer(profile)))
 
         def cell(name: str) -> str:
             return name if name in present else "NULL::VARCHAR"
 
         kind = f"lower(trim({cell('output_type')}))"
         rows = f"""
-            SELECT coalesce({"named_target" if has_targets else "NULL"}, {sql.literal(series)}) AS series,
+            SELECT {"named_target" if has_targets else sql.literal(series)} AS series,
                 {cell("location")} AS location, {_respell_tasks(sheet, profile, present, named)},
                 CASE WHEN {kind} IN ('pmf', 'cdf') THEN {kind} END AS output_type,
                 {cell("date")}::DATE AS date, {cell("as_of")}::DATE AS as_of,
@@ -137,6 +143,12 @@ def read_truth_file(
             query = f"{rows} FROM sheet"
         set_incoming(con, query)
         settle_repeats(con, lambda number: sheet.line_of("value", f"{number:.15g}"))
+
+
+def _name_target(namer: TargetNamer, cells: str) -> str:
+    if target := namer(cells.split(_JOIN)):
+        return target
+    raise FileError("a row has no target. Fill it in, or remove the column.")
 
 
 def _spell_location(profile: Profile, text: str) -> str | None:

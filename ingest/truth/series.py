@@ -55,7 +55,8 @@ def _combined(rule: TruthRule) -> str:
     )
     return {
         "as_given": "FROM shifted",
-        "saturday": "SELECT shifted.* FROM shifted JOIN calendar USING (date) WHERE date = saturday",
+        "saturday": "SELECT shifted.* FROM shifted JOIN calendar USING (date) WHERE date = "
+        "saturday",
         "sum": f"""
             SELECT {_PLACE}, saturday AS date, {total} AS value, NULL::VARCHAR AS category,
                 max(rank) AS rank
@@ -79,7 +80,8 @@ def _from_rates(con: sql.Connection, rule: TruthRule) -> str:
     return f"""
         WITH counts AS (
             SELECT {_PLACE}, date, value * population / 100000 AS value, category, rank
-            FROM combined JOIN calendar USING (date) JOIN hub_populations USING (location, age_group)
+            FROM combined JOIN calendar USING (date)
+            JOIN hub_populations USING (location, age_group)
             WHERE year = least(greatest(mmwr_year, {years[0]}), {years[1]})
         )
         FROM counts UNION ALL
@@ -102,7 +104,8 @@ def _with_nation(rule: TruthRule) -> str:
             FROM combined WHERE {counts} GROUP BY date
         )
         WHERE reporting = (
-            SELECT count(*) FROM (SELECT min(date) AS began FROM shifted WHERE {counts} GROUP BY location)
+            SELECT count(*)
+            FROM (SELECT min(date) AS began FROM shifted WHERE {counts} GROUP BY location)
             WHERE began <= date
         )
     """

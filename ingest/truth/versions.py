@@ -13,6 +13,10 @@ from ingest.errors import FileError
 from ingest.store.staging import next_id, now
 
 KEYS = "series, location, age_group, other_tasks, output_type, date"
+# A simulated hub's snapshots must never pass for versions of the real source.
+NOT_SIMULATED = """coalesce(file_id NOT IN (
+    SELECT file_id FROM files JOIN hubs USING (hub_id) WHERE profile ->> 'simulated' = 'true'
+), true)"""
 
 
 def set_incoming(con: sql.Connection, query: str) -> None:
@@ -35,7 +39,8 @@ def settle_repeats(
     clashes = sql.rows(
         con,
         f"""
-        SELECT concat_ws(', ', nullif(series, ''), 'location ' || location, 'age group ' || age_group,
+        SELECT concat_ws(', ', nullif(series, ''), 'location ' || location,
+                'age group ' || age_group,
                 other_tasks, date::VARCHAR, 'as of ' || as_of),
             list(DISTINCT value ORDER BY value) FILTER (value IS NOT NULL),
             list(DISTINCT category ORDER BY category) FILTER (category IS NOT NULL)

@@ -116,7 +116,10 @@ class _Checker:
         for name in map(str, forecast.ids):
             is_whole = (plain_value(name) or "").isdigit() or rules.get("type") != "integer"
             if not is_whole or len(name) > rules.get("max_length", len(name)):
-                text = f"the sample id '{name}' does not fit tasks.json. Use a short id of type {rules.get('type')}"
+                text = (
+                    f"the sample id '{name}' does not fit tasks.json. Use a short id of type "
+                    f"{rules.get('type')}"
+                )
                 blame(self.findings, forecast, "sample id", text)
                 break
 
@@ -153,7 +156,10 @@ def _check_trajectories(
         if forecast.task.output_type == "sample" and not forecast.faults:
             key = tuple(cells.get(name) for name in compound or ())
             if first.setdefault(key, forecast).ids != forecast.ids:
-                text = "the samples{task} have other ids than at other horizons. Give each trajectory one id"
+                text = (
+                    "the samples{task} have other ids than at other horizons. Give each "
+                    "trajectory one id"
+                )
                 blame(findings, forecast, "sample trajectories", text)
 
 
@@ -181,7 +187,10 @@ def check_config(
             checker.check_output(forecast, entry.output_types[kind])
             answered[position].append((forecast, cells))
         else:
-            text = f"'{forecast.task.target}' takes no {kind} output. Use {listing(entry.output_types)}"
+            text = (
+                f"'{forecast.task.target}' takes no {kind} output. Use "
+                f"{listing(entry.output_types)}"
+            )
             blame(findings, forecast, "output type", text)
     for entry, own in zip(hub.tasks, answered, strict=True):
         checker.check_required(entry, own)

@@ -35,7 +35,10 @@ def check_ids(
     # Loading mends a category's spelling, so look at what was written.
     given = dict.fromkeys(row.id for row in forecast.rows) if kind == "categories" else forecast.ids
     if extra := [each for each in given if each not in allowed]:
-        text = f"the forecast{{task}} has the {kind} {listing(extra, 12)}. Use only {listing(allowed, 30)}"
+        text = (
+            f"the forecast{{task}} has the {kind} {listing(extra, 12)}. Use only "
+            f"{listing(allowed, 30)}"
+        )
         blame(findings, forecast, f"unknown {kind}", text, severity)
 
 
@@ -49,13 +52,19 @@ def _check_forecast(
     task, target = forecast.task, profile.target(forecast.task.target)
     numbered = NUMBERED_TARGET.fullmatch(written["target"])
     if task.target not in targets or not written["target"].islower():
-        text = f"the target '{written['target']}' is not taken here. Use N weeks or days ahead of: {listing(targets)}"
+        text = (
+            f"the target '{written['target']}' is not taken here. Use N weeks or days ahead of: "
+            f"{listing(targets)}"
+        )
         return blame(findings, forecast, "target", text)
     if target.horizons and not (
         numbered and target.horizons[0] <= int(numbered[1]) <= target.horizons[-1]
     ):
         first, last = target.horizons[0], target.horizons[-1]
-        text = f"the horizon of '{written['target']}' is not allowed. Start the target with {first} to {last}"
+        text = (
+            f"the horizon of '{written['target']}' is not allowed. Start the target with {first} "
+            f"to {last}"
+        )
         blame(findings, forecast, "horizon", text)
     if target.dropped_on and task.forecast_date >= target.dropped_on:
         text = f"the hub dropped '{task.target}' on {target.dropped_on}. Leave it out of new files"
@@ -90,7 +99,10 @@ def check_listed(
     ages = profile.guide.allowed.get("age_group")
     for forecast in forecasts:
         if locations and forecast.location not in locations:
-            text = f"the hub has no location '{forecast.location}'. Use one from its table of locations"
+            text = (
+                f"the hub has no location '{forecast.location}'. Use one from its table of "
+                "locations"
+            )
             blame(findings, forecast, "location", text)
         if ages and forecast.task.age_group not in ages:
             text = f"the hub has no age group '{forecast.task.age_group}'. Use {listing(ages)}"

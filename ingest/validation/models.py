@@ -45,7 +45,9 @@ def check_model(submission: Path, hub: Hub, model: str, findings: Findings) -> N
     if path := _find_metadata(hub, submission, model):
         check_metadata(path, hub, model, submission.parent, findings)
     else:
-        findings.add("metadata", f"{model} has no metadata file. Add {_places(hub, model)[0]}")
+        is_placed = submission.parent.parent.name in hub.profile.folders  # else it is a draft
+        text = f"{model} has no metadata file. Add {_places(hub, model)[0]}"
+        findings.add("metadata", text, severity="error" if is_placed else "warning")
 
 
 def _schema_faults(schema: dict[str, Any], fields: dict[str, Any]) -> list[tuple[str, str]]:
@@ -70,7 +72,8 @@ def _schema_faults(schema: dict[str, Any], fields: dict[str, Any]) -> list[tuple
     return [
         (
             name,
-            f"{f'{name}: ' if name else ''}{error.message[:300]}. Follow the hub's model-metadata-schema.json",
+            f"{f'{name}: ' if name else ''}{error.message[:300]}. Follow the hub's "
+            "model-metadata-schema.json",
         )
         for error in errors
         for name in [str(next(iter(error.absolute_path), ""))]
@@ -115,7 +118,10 @@ def check_metadata(path: Path, hub: Hub, model: str, folder: Path, findings: Fin
         if not any(
             p.name.upper().startswith("LICEN") for f in folders if f.is_dir() for p in f.iterdir()
         ):
-            text = f"the licence '{licence}' is not a standard one. Add LICENSE.txt to the model's folder"
+            text = (
+                f"the licence '{licence}' is not a standard one. Add LICENSE.txt to the "
+                "model's folder"
+            )
             # "other" is itself on the hubs' list of accepted licences.
             severity: Severity = "warning" if licence.lower() == "other" else "error"
             findings.add("licence", text, field_line(path, "license"), severity=severity, file=file)

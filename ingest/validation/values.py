@@ -100,7 +100,8 @@ def check_update(findings: Findings, submission: Submission, previous: Submissio
     for forecast in previous.forecasts:
         if gone := [line for key, line in _row_keys(forecast).items() if key not in kept]:
             text = (
-                f"the row on line {min(gone)} of the previous file ({forecast.task.target}{{task}}) "
+                f"the row on line {min(gone)} of the previous file "
+                f"({forecast.task.target}{{task}}) "
                 "has vanished. Keep every earlier row, with the value NULL to retract it"
             )
             findings.add("vanished row", forecast.spelled_out(text), count=len(gone))

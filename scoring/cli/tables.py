@@ -6,7 +6,7 @@ from ingest.cli.formats import plain_table
 from ingest.cli.text import WIDTH, aligned, cell, inert, wrapped
 from scoring.display import METRIC_LABELS, leaderboard_cells, number, ranking_metric, skill_column
 
-_SHORTEST_NAME = 24
+_SHORTEST_NAME = 16
 
 
 def _shortened(name: str, width: int) -> str:
@@ -24,11 +24,13 @@ def _fitted(cells: dict[str, list[str]], left: set[str], spare: list[str]) -> li
     spare = [name for name in spare if name in cells]
     while len(lines()[1]) > WIDTH and spare:
         del cells[spare.pop()]
-    if (excess := len(lines()[1]) - WIDTH) > 0:
-        names = [name for name in cells if name.startswith("model")]
-        for name in names:
-            width = max(max(map(len, cells[name])) - -(-excess // len(names)), _SHORTEST_NAME)
-            cells[name] = [_shortened(text, width) for text in cells[name]]
+    names = {name: cells[name] for name in cells if name.startswith("model")}
+    width = max(len(text) for texts in names.values() for text in texts)
+    while len(lines()[1]) > WIDTH and width > _SHORTEST_NAME:
+        width -= 1
+        cells |= {
+            name: [_shortened(text, width) for text in texts] for name, texts in names.items()
+        }
     return lines()
 
 
@@ -62,7 +64,8 @@ def comparison_table(pairs: pd.DataFrame) -> list[str]:
     row = pairs.iloc[0]
     a, b = row["model_a"], row["model_b"]
     lines = [
-        f"Mean {METRIC_LABELS[row['metric']]} on {row['n']:,} shared tasks in {row['rounds']} rounds: "
+        f"Mean {METRIC_LABELS[row['metric']]} on {row['n']:,} shared tasks in {row['rounds']} "
+        "rounds: "
         f"{a} {cell(row['mean_a'])}, {b} {cell(row['mean_b'])}.",
         f"Ratio: {number(row['ratio'], 3) or 'none'} (90% interval: {_interval(row) or 'none'}).",
     ]

@@ -16,7 +16,7 @@ def _median(cube: Floats) -> Floats:
 
 
 def combine(cube: Floats, method: str, levels: Floats | None, floor: float = 0) -> Floats:
-    """The (tasks, k) ensemble. `levels` is None for probabilities, whose linear pool is the mean."""
+    """The (tasks, k) ensemble. Probabilities have no `levels`; their pool is the mean."""
     if method == "linear-pool" and levels is not None:
         forecasts = (members[~np.isnan(members[:, 0])] for members in cube)
         return np.array(

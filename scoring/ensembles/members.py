@@ -33,7 +33,7 @@ def _is_the_hubs_own(model: str, metadata: dict[str, Any], patterns: tuple[str, 
 
 
 def eligible_models(workspace: Workspace, about: About) -> set[str]:
-    """The designated models, less the hub's own baselines and ensembles, plus any that were added."""
+    """The designated models, less the hub's own baselines and ensembles, plus any added."""
     query = (
         "SELECT m.model_id, metadata FROM hub_models m JOIN hub_files USING (file_id) ORDER BY path"
     )

@@ -11,7 +11,7 @@ _CELLS_AT_ONCE = 2_000_000
 
 
 class Shared(NamedTuple):
-    """For models i and j, at [..., i, j]: i's total score, and the count, on tasks both answered."""
+    """At [..., i, j]: model i's total score, and the count, on the tasks that j also answered."""
 
     totals: Floats
     counts: Floats

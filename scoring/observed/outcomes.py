@@ -60,6 +60,10 @@ class Observer:
                 )
         number, category = found["observation"].to_numpy(), found["category"].to_numpy(object)
         is_known = ~np.isnan(number)
+        if self._about.output_type == "pmf":  # a number is an outcome if a category is written so
+            written = np.array([f"{value:.15g}" for value in number], object)
+            is_known &= np.isin(written, self._target.categories)
+            category = np.where(pd.isna(category) & is_known, written, category)
         if self._about.output_type in ("pmf", "cdf"):
             is_known |= pd.notna(category)
         reasons.leave_out(~is_known, UNOBSERVED)

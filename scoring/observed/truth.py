@@ -31,7 +31,8 @@ class Truth:
             held = sorted({version.as_of for feed in feeds for version in feed.versions})
             if held:
                 raise DataError(
-                    f"There is no truth for '{target}' as of {request.as_of}. The versions held are "
+                    f"There is no truth for '{target}' as of {request.as_of}. The versions "
+                    "held are "
                     f"of {listing(held)}. Choose a later --as-of, or pull an earlier version."
                 )
             raise self.lacking("has no truth")
@@ -102,6 +103,8 @@ def match(tasks: pd.DataFrame, table: pd.DataFrame, output_type: str = "") -> pd
     table = table[table["output_type"].isna() | (table["output_type"] == output_type)]
     found = pd.DataFrame({"observation": np.nan, "category": None, "version": -1}, tasks.index)
     columns = [name for name in table.columns if name in tasks and name not in _NOT_KEYS]
+    if "horizon" in tasks and tasks["horizon"].isna().all():  # such as a whole season's outcome
+        columns = [name for name in columns if tasks[name].notna().any()]
     filled = table[columns].notna().to_numpy() @ (1 << np.arange(len(columns)))
     # Rows made for this output type come last, so that they win on one version.
     for (_, pattern), rows in table.groupby([table["output_type"].notna(), filled]):

@@ -24,7 +24,10 @@ def _lead(material: Material) -> str:
     evidence = f"p = {p:.2f}" if p >= 0.01 else "p < 0.01"
     if p < 0.05 and verdict["ratio"] < 1:
         return f"Its lead over {second}, in second place, is unlikely to be chance ({evidence})."
-    return f"These rounds do not show that it is really better than {second}, in second place ({evidence})."
+    return (
+        f"These rounds do not show that it is really better than {second}, in second place "
+        f"({evidence})."
+    )
 
 
 def findings(material: Material) -> list[str]:
@@ -44,7 +47,8 @@ def findings(material: Material) -> list[str]:
         others = board[board["model_id"] != baseline]
         better, surely = (int((others[material.skill + end] < 1).sum()) for end in ("", "_high"))
         sentences.append(
-            f"{better} of the {len(others)} other models beat the baseline, {baseline}; for {surely}, "
+            f"{better} of the {len(others)} other models beat the baseline, {baseline}; for "
+            f"{surely}, "
             "the whole 90% interval does."
         )
     if "interval_coverage_95" in board and board["interval_coverage_95"].notna().any():

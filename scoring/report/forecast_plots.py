@@ -47,9 +47,15 @@ def fans(material: Material) -> Figure:
         )
     largest = curves.groupby("place")["observed"].sum().sort_values(ascending=False, kind="stable")
     places = list(largest.index[:_MOST_PLACES]) or sorted(set(table["place"]))[:_MOST_PLACES]
-    hint = "Black is what was observed. Fans show the median and the 50% and 95% intervals, of rounds that do not overlap."
+    hint = (
+        "Black is what was observed. Fans show the median and the 50% and 95% intervals, of rounds "
+        "that do not overlap."
+    )
     if len(models) < len(material.models) or len(places) < len(largest):
-        hint += " These are the best models and the largest locations; --models and --locations choose others."
+        hint += (
+            " These are the best models and the largest locations; --models and --locations "
+            "choose others."
+        )
     figure = style.new_figure(
         "Forecasts against the observed curve", hint, about, 0.7 + 1.45 * len(models)
     )
@@ -95,7 +101,8 @@ def rate_change(material: Material) -> Figure:
     categories = list(material.evaluation.target.categories)
     happened = pd.DataFrame({name: table["observed"] == name for name in categories}, dtype=float)
     hint = (
-        "Above: each round's outcomes beside the best model's mean probabilities. Below: on the dashed "
+        "Above: each round's outcomes beside the best model's mean probabilities. Below: on "
+        "the dashed "
         "line, what is given a probability happens that often; larger dots hold more forecasts."
     )
     columns = 4 if len(material.models) <= 16 else 5

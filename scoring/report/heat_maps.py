@@ -73,7 +73,10 @@ def locations(material: Material) -> Figure:
 def time(material: Material) -> Figure:
     skill, name = material.skill_by("reference_date")
     curve, curve_name = material.epidemic_curve
-    hint = "Each cell is one round, at its reference date. Blue is better, red is worse, grey is no score."
+    hint = (
+        "Each cell is one round, at its reference date. Blue is better, red is worse, grey is "
+        "no score."
+    )
     rows = 0.22 * len(skill) + 0.2
     figure = style.new_figure("Skill over time", hint, material.about, 3 + rows)
     top, axes = figure.subplots(2, sharex=True, height_ratios=[1.5, rows])
@@ -97,7 +100,8 @@ def revisions(material: Material) -> Figure:
         material.scores.tasks["target_end_date"].dropna().unique()
     ).sort_values()
     hint = (
-        "The change in each week's value from its first version to its last, as a share of the larger. "
+        "The change in each week's value from its first version to its last, as a share of the "
+        "larger. "
         "Orange went up, purple went down, and white did not change."
     )
     height = 1.7 + 0.15 * min(max(len(places), 8), _MOST_LABELS)

@@ -19,7 +19,10 @@ def skill_label(metric: str, skill: str) -> str:
 
 def leaderboard(material: Material) -> Figure:
     board, about, skill = material.board, material.about, material.skill
-    hint = "Lower is better. Lines are 90% intervals; on the right are the skill and the range of ranks."
+    hint = (
+        "Lower is better. Lines are 90% intervals; on the right are the skill and the range "
+        "of ranks."
+    )
     figure = style.new_figure("Relative skill", hint, about, 0.8 + 0.24 * len(board))
     axes = figure.subplots()
     colours = [style.colour(model, about) for model in material.models]

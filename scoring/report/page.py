@@ -55,7 +55,7 @@ def _short(values: np.ndarray) -> list[Any]:
 
 
 def _fan_data(material: Material) -> dict[str, Any]:
-    """For each model and place: [round, day, five quantiles] for each forecast, in one flat list."""
+    """For each model and place: [round, day, five quantiles] of each forecast, in a flat list."""
     fans, curves = material.fans, material.curves
     sizes = curves.groupby("place")["observed"].sum().sort_values(ascending=False, kind="stable")
     counts = fans["place"].value_counts()

@@ -57,6 +57,12 @@ def label(model: str, about: About) -> str:
     return (name if len(name) <= 36 else f"{name[:34]}..") + " *" * (model == about.baseline)
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """So that a notebook shows it, without pyplot."""
+        return image_bytes(self, "png", dpi=100)
+
+
 def new_figure(title: str, hint: str, about: About, height: float, width: float = WIDTH) -> Figure:
     """A figure that says what it shows, how to read it, and of what data."""
     parts = ["SIMULATED DATA"] * about.simulated + [about.hub, about.target, about.selection]
@@ -67,7 +73,7 @@ def new_figure(title: str, hint: str, about: About, height: float, width: float 
     ]
     top = 0.45 + 0.17 * len(lines)
     height += top
-    figure = Figure(figsize=(width, height))
+    figure = _Figure(figsize=(width, height))
     figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - top / height))
     figure.text(0.01, 1 - 0.08 / height, title, size=13, weight="bold", va="top", color=INK)
     figure.text(0.01, 1 - 0.38 / height, "\n".join(lines), size=8.5, va="top", color="#555555")

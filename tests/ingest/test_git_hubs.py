@@ -53,6 +53,16 @@ def test_a_season_is_fetched_sparsely_then_works_offline_and_updates(origin, hom
     assert len(rows(run("score", "--season", "2021", "--format", "csv", env=local))) == 2
 
 
+def test_a_checkout_that_was_cut_short_is_finished_first(origin, home, tmp_path):
+    url = origin.root.as_uri()
+    scoring.leaderboard(url, season=2022)
+    origin.root.rename(tmp_path / "away")
+    (clone,) = (path.parent for path in home.glob("hubs/*/.git"))
+    (clone / ".git/hubscore-unfinished").touch()
+    (clone / "data-forecasts/Team-A/2023-01-09-Team-A.csv").write_text("forecast_da")
+    assert scoring.leaderboard(url, season=2022)["wis"].tolist() == pytest.approx([5, 20])
+
+
 def test_a_hubverse_hub_by_url(tmp_path):
     hub = Hubverse(tmp_path / "hub", model_task("cases", {"quantile": [0.5]}))
     hub.submit("Team-A", answer("cases", "quantile", {0.5: 3}))

@@ -48,7 +48,8 @@ def assert_rows_add_up(home):
     ((in_files, stored, accounted),) = query(
         home,
         """SELECT (SELECT sum(n_rows) FROM files WHERE kind = 'submission'),
-            (SELECT sum(len("values")) FROM forecasts), (SELECT coalesce(sum(n_rows), 0) FROM problems)""",
+            (SELECT sum(len("values")) FROM forecasts),
+            (SELECT coalesce(sum(n_rows), 0) FROM problems)""",
     )
     assert in_files == stored + accounted
 
@@ -134,7 +135,10 @@ def test_only_new_and_changed_files_are_read_and_versions_are_kept(hub, home):
     assert query(home, "SELECT count(*) FROM files") == before
     edit(hub.path, ",105", ",108", -1)
     assert wis(hub)["Team-A"] == 8
-    versions = "SELECT version, is_current FROM files WHERE model_id = 'Team-A' AND kind = 'submission' ORDER BY 1"
+    versions = (
+        "SELECT version, is_current FROM files WHERE model_id = 'Team-A' AND kind = 'submission' "
+        "ORDER BY 1"
+    )
     assert query(home, versions) == [(1, False), (2, True)]
     assert query(
         home, "SELECT count(*), min(value) FROM model_output WHERE model_id = 'Team-A'"
@@ -150,7 +154,8 @@ def test_a_new_reader_replaces_rows_without_inventing_versions(hub, home, monkey
     assert wis(hub)["Team-A"] == 5
     assert query(
         home,
-        "SELECT max(version), (SELECT count(*) FROM forecasts), (SELECT count(*) FROM truth_versions) FROM files",
+        "SELECT max(version), (SELECT count(*) FROM forecasts), (SELECT count(*) FROM "
+        "truth_versions) FROM files",
     ) == [(1, 4, 1)]
 
 

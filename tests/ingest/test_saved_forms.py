@@ -119,6 +119,7 @@ def test_numbers_take_their_mark_from_the_file(texts, separator, first):
 def test_an_ambiguous_number_is_not_guessed(text):
     with pytest.raises(FileError, match="decimal mark or a thousands separator"):
         NumberReader([text, "12"], ";")(text)
+    assert NumberReader([text, "12"], ";", whole=True)(text) == 1234
 
 
 def test_limits_on_tables(tmp_path):
@@ -133,7 +134,8 @@ def test_limits_on_tables(tmp_path):
         with pytest.raises(FileError, match=cause):
             read_table(path, ["a", "b"])
     duckdb.execute(
-        f"COPY (SELECT 1 AS a, 2 AS b FROM range({limits.MAX_PARQUET_ROWS + 1})) TO '{path}' (FORMAT parquet)"
+        f"COPY (SELECT 1 AS a, 2 AS b FROM range({limits.MAX_PARQUET_ROWS + 1})) TO '{path}' "
+        "(FORMAT parquet)"
     )
     with pytest.raises(FileError, match="rows"):
         read_table(path, ["a", "b"])

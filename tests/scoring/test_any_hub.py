@@ -90,6 +90,21 @@ def test_a_cdf_against_oracle_rows(tmp_path, ids, marks, rps):
     assert scores(hub, "rps") == pytest.approx([rps])
 
 
+def test_numbers_are_outcomes_only_of_categories_that_are_written_so(tmp_path):
+    hub = Hubverse(
+        tmp_path / "hub",
+        model_task("count", {"pmf": [0, 1]}),
+        model_task("level", {"pmf": ["low", "high"]}),
+    )
+    hub.truth(TRUTH, [["2024-01-06", "01", target, 1] for target in ("count", "level")])
+    hub.submit(
+        "Team-A", answer("count", "pmf", {0: 0.5, 1: 0.5}) + answer("level", "pmf", {"low": 1})
+    )
+    assert scores(hub, "rps", target="count") == [0.25]
+    with pytest.raises(scoring.DataError, match="no observation"):
+        scores(hub, "rps", target="level")
+
+
 def test_time_series_in_a_partitioned_folder(hub):
     (hub.root / "target-data/oracle-output.csv").unlink()
     for as_of, value in (("2024-01-10", 7), ("2024-01-17", 9)):
