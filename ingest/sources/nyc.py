@@ -30,9 +30,7 @@ def _read(sheet: Sheet, _: str) -> str:
     if not syndromes:
         raise FileError("no row is for 'All age groups'. Export that age group too.")
     if any("ili" not in name.lower() for name in syndromes):
-        raise FileError(
-            f"the export is of {listing(map(repr, syndromes))}. Export influenza-like illness alone."
-        )
+        raise FileError(f"the export is of {listing(map(repr, syndromes))}. Export ILI alone.")
     if any(name.strip().lower() != "count" for name in metrics):
         raise FileError(f"the export's metric is {listing(metrics)}. Export counts.")
     sheet.read_dates("date")

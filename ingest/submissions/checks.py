@@ -167,8 +167,8 @@ def check(forecast: Forecast, target: Target, read: ValueReader) -> None:
         first, first_line = seen.setdefault(key, (value, row.line))
         if first != value:
             cause = (
-                f"{forecast.task.output_type} {key}{{task}} is {value:.10g} here and "
-                f"{first:.10g} on line {first_line}. Keep one"
+                f"{forecast.task.output_type} {key}{{task}} is {value!r} here, but was "
+                f"{first!r} before. Keep one"
             )
             forecast.blame(row.line, "conflicting repeat", cause)
         elif first_line != row.line:

@@ -1,4 +1,4 @@
-"""Pairwise relative skill, as in Cramer and others (2022)."""
+"""Pairwise relative skill, as in scoringutils (Bosse and others, 2022)."""
 
 from itertools import pairwise
 from typing import NamedTuple

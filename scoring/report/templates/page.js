@@ -55,7 +55,7 @@ function drawAxes(svg, origin, box, x, y) {
     add(svg, "text", { x: x(box.first) - 6, y: at + 4, "text-anchor": "end" }, label);
   }
   const weeks = Math.ceil((box.last - box.first) / 7 / (box.width / 110));
-  for (let day = box.first; x(day) < box.width - 30; day += 7 * weeks) {
+  for (let day = box.first; x(day) < box.width - 38; day += 7 * weeks) {
     const label = new Date(Date.parse(origin) + day * DAY).toISOString().slice(0, 10);
     add(svg, "line", { x1: x(day), x2: x(day), y1: y(box.bottom), y2: y(box.bottom) + 5, stroke: "#444" });
     add(svg, "text", { x: x(day), y: y(box.bottom) + 19, "text-anchor": "middle" }, label);
