@@ -1,6 +1,7 @@
 """Keeping scores between runs, under a key that anything they depend on changes."""
 
 import hashlib
+import io
 import json
 import zipfile
 from collections.abc import Callable
@@ -19,7 +20,7 @@ from scoring.scores import Scores
 from scoring.session import Session
 
 KEPT_ENTRIES = 8
-MOST_FORECASTS = 3_000_000
+MOST_FORECASTS = 1_000_000
 
 
 def release() -> list[str]:
@@ -44,8 +45,10 @@ def _write(path: Path, scores: Scores) -> None:
         columns.append((name, str(column.dtype), labels))
     text = json.dumps([asdict(scores.about), scores.models, list(scores.metrics), columns])
     path.parent.mkdir(exist_ok=True)
-    with replacing(path) as draft, draft.open("wb") as file:
-        np.savez(file, text=np.frombuffer(text.encode(), np.uint8), **arrays)
+    packed = io.BytesIO()  # numpy does not clean up after a write that fails
+    np.savez(packed, text=np.frombuffer(text.encode(), np.uint8), **arrays)
+    with replacing(path) as draft:
+        draft.write_bytes(packed.getbuffer())
     for old in sorted(path.parent.glob("*.npz"), key=lambda p: -p.stat().st_mtime)[KEPT_ENTRIES:]:
         old.unlink()
 

@@ -74,9 +74,9 @@ def recognise(
             f"{root / 'hub-config' / 'tasks.json'} does not follow the hubverse schema "
             f"({type(error).__name__}: {error}). Check it with the hubverse's tools."
         ) from error
-    if not profile_file and (root / OWN_PROFILE).is_file() and not leaves(root, root / OWN_PROFILE):
-        profile_file = root / OWN_PROFILE
-    own = read_settings(profile_file) if profile_file else {}
+    kept = root / OWN_PROFILE
+    own = read_settings(kept) if kept.is_file() and not leaves(root, kept) else {}
+    own = merged(own, read_settings(profile_file)) if profile_file else own
     shipped = {} if "recognise" in own else _known(admin, has or (lambda p: (root / p).exists()))
     if not (implied or shipped or own):
         raise DataError(

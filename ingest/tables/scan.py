@@ -1,6 +1,7 @@
 """The fast way in: DuckDB reads plain CSV and Parquet itself, with sniffing off."""
 
 import csv
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ READ_ERRORS = (duckdb.ProgrammingError, duckdb.DataError, duckdb.NotSupportedErr
 
 def is_file_fault(error: Exception) -> bool:
     if isinstance(error, duckdb.IOException):
-        return "write" not in str(error).lower()
+        return not re.search(r"(?i)could not (write|truncate)|no space left", str(error))
     return isinstance(error, (*READ_ERRORS, UnicodeError)) or type(error) is duckdb.Error
 
 
