@@ -1,6 +1,6 @@
 """Simulated archives: ten seasons, 100 million rows, and one more round.
 
-Usage: scale.py FOLDER, outside the repository, with 10 GB free. The hubs are kept for the next run.
+Usage: scale.py FOLDER, outside the repository, with 20 GB free. The hubs are kept for the next run.
 """
 
 import shutil

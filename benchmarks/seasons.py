@@ -10,6 +10,7 @@ from measure import HERE, Cost, from_empty, medians, run, show, tool
 data, repeats = Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 5
 legacy, flusight = data / "flusight-legacy", data / "flusight"
 floor = [sys.executable, HERE / "scan_floor.py"]
+scan_2022 = [*floor, legacy / "data-forecasts", "2022-10-17", "2023-05-15"]
 season = [tool("score"), "--hub", legacy, "--season", "2022"]
 
 with tempfile.TemporaryDirectory() as folder:
@@ -21,9 +22,8 @@ with tempfile.TemporaryDirectory() as folder:
         return run(season, home)
 
     cases = {
-        "Floor: scan season 2022's 743 files": lambda: run(
-            [*floor, legacy / "data-forecasts", "2022-10-17", "2023-05-15"]
-        ),
+        "Floor: scan season 2022's 743 files": lambda: run(scan_2022),
+        "The same scan, of the `value` column alone": lambda: run([*scan_2022, "value"]),
         "`score --season 2022`, empty store": lambda: from_empty(season),
         "Run again": lambda: run(season, home),
         "Run again, with `--uncertainty`": lambda: run([*season, "--uncertainty"], home),

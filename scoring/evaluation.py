@@ -111,11 +111,9 @@ class Evaluation:
         self.observer.truth.describe(scorer.outcomes.version[is_used], about)
         if is_used.any():
             about.selection = describe(selection.tasks[is_used])
-        arrays = selection.task, selection.model, selection.retro
+        tasks, arrays = self.task_table(scorer), (selection.task, selection.model, selection.retro)
         metrics = {name: metrics.pop(name) for name in METRICS if name in metrics}
-        return Scores(self.task_table(scorer), selection.models, *arrays, metrics, about).narrowed(
-            kept
-        )
+        return Scores(tasks, selection.models, *arrays, metrics, about).narrowed(kept)
 
     def score(self) -> Scores:
         scores = self.score_with(self.scorer())

@@ -9,13 +9,15 @@ from ingest.errors import UsageError, listing
 from ingest.hubs.fetch import clone_folder, fetch_hub, origin_url
 from ingest.hubs.hub import Hub, recognise
 from ingest.hubs.settings import known_hubs
-from ingest.store.connection import open_store
+from ingest.store.connection import has_store, open_store
 
 _URL = re.compile(r"(?:https?|ssh|git|file)://.+|\w[\w.-]*@\w[\w.-]*:.+")
 
 
 def _loaded_before(home: Path) -> list[tuple[str, str, str]]:
     """The name, folder and profile of each hub in the store, the last loaded first."""
+    if not has_store(home):
+        return []
     with open_store(home) as con:
         query = "SELECT name, folder, profile FROM hubs ORDER BY loaded_at DESC, hub_id DESC"
         return [(name, folder, profile) for name, folder, profile in sql.rows(con, query)]

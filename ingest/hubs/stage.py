@@ -14,6 +14,7 @@ from ingest.hubs.metadata import read_metadata, salvage_metadata
 from ingest.hubs.populations import stage_census, stage_locations
 from ingest.hubs.profile import Profile
 from ingest.store import staging
+from ingest.submissions.layouts import look_at
 from ingest.submissions.stage import Contents, file_problem, openable, stage_submissions
 from ingest.truth.hub_files import stage_hub_truth
 
@@ -79,13 +80,13 @@ def stage_files(con: sql.Connection, hub: Hub, files: Sequence[HubFile]) -> list
     files = sorted(files, key=lambda f: (f.kind == "submission", f.named_date or date.max, f.path))
     for file_id, file in enumerate(files, staging.next_id(con, "files", "file_id")):
         file.file_id = file_id
-    submissions = [file for file in files if file.kind == "submission"]
+    looks = look_at(con, [file for file in files if file.kind == "submission"])
     others = [file for file in files if file.kind != "submission"]
     # Many small queries on small files leave a core idle, so they run beside the big scan.
     with sql.quiet(con.cursor()) as side, ThreadPoolExecutor(2) as pool:
         supporting = pool.submit(_stage_supporting, side, hub, others)
         hashing = pool.submit(lambda: [file.sha256() for file in files])
-        contents = stage_submissions(con, submissions, hub.profile) | supporting.result()
+        contents = stage_submissions(con, looks, hub.profile) | supporting.result()
         if others:
             staging.hand_over(side, con)
     return [

@@ -1,134 +1,20 @@
-"""Bringing the store up to date with a hub, in one transaction."""
+"""Bringing the store up to date with a hub."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
 
 from ingest import sql
-from ingest.errors import DataError, counted, unknown
+from ingest.errors import DataError, unknown
+from ingest.hubs.apply import stage_plan, write_plan
 from ingest.hubs.fetch import fetch_rounds
-from ingest.hubs.git import GitError, arrivals, head_commit
+from ingest.hubs.git import head_commit
 from ingest.hubs.hub import Hub
 from ingest.hubs.listing import list_files
-from ingest.hubs.plan import Plan, Wanted, make_plan, settings_text
-from ingest.hubs.stage import stage_files
+from ingest.hubs.plan import Wanted, make_plan
 from ingest.progress import log
-from ingest.store import staging
-from ingest.store.connection import open_store, transaction
+from ingest.store.connection import has_store, open_store
 from ingest.weeks import season_of, whole_season
-
-
-def _ids(numbers: list[int]) -> str:
-    return f"({', '.join(map(str, numbers)) or 'NULL'})"
-
-
-def _forget(con: sql.Connection, file_ids: list[int]) -> None:
-    """Remove what was derived from files whose same bytes were just read under new settings."""
-    if not file_ids:
-        return
-    chosen = f"file_id IN {_ids(file_ids)}"
-    con.execute(
-        "DELETE FROM observations WHERE version_id IN "
-        f"(SELECT version_id FROM truth_versions WHERE {chosen})"
-    )
-    for table in set(staging.TABLES) - {"observations"}:
-        con.execute(f"DELETE FROM {table} WHERE {chosen}")
-
-
-def _retire(con: sql.Connection, hub_id: int, plan: Plan) -> None:
-    """Keep changed and deleted files as history.
-
-    A replaced truth file's versions still answer for the dates before the new file's.
-    """
-    if not plan.retire:
-        return
-    retired = [plan.stored[path].file_id for path in plan.retire]
-    con.execute(f"UPDATE files SET is_current = false WHERE file_id IN {_ids(retired)}")
-    con.execute(
-        f"""
-        UPDATE truth_versions SET in_force = false
-        WHERE file_id IN (SELECT file_id FROM files WHERE hub_id = {hub_id})
-            AND list_contains(?, origin)
-            AND (NOT list_contains(?, origin) OR as_of >= (
-                SELECT min(new.as_of) FROM staged_truth_versions new
-                WHERE new.origin = truth_versions.origin
-            ))
-        """,
-        [plan.retire, [file.path for file in plan.read if file.kind == "truth"] or [""]],
-    )
-
-
-def _record_arrivals(con: sql.Connection, hub: Hub, hub_id: int, commit: str | None) -> None:
-    before = sql.value(con, "SELECT git_commit FROM hubs WHERE hub_id = ?", hub_id)
-    if commit == before:
-        return
-    try:
-        found, is_partial = arrivals(hub.root, before) if commit else ({}, False)
-    except GitError as error:
-        log.warning("Cannot read the hub's history (%s), so lateness is unknown.", error)
-        found, is_partial = {}, False
-    if not is_partial:
-        con.execute("DELETE FROM arrivals WHERE hub_id = ?", [hub_id])
-    known = set(sql.column(con, "SELECT path FROM arrivals WHERE hub_id = ?", hub_id))
-    new = [path for path in found if path not in known]
-    records = [{"hub_id": hub_id, "path": path, "arrived_at": found[path]} for path in new]
-    sql.append(con, "arrivals", records)
-
-
-def _record_deadlines(con: sql.Connection, hub: Hub, hub_id: int) -> None:
-    query = (
-        "SELECT DISTINCT forecast_date FROM files WHERE hub_id = ? AND forecast_date IS NOT NULL"
-    )
-    due = [(day, hub.profile.deadline_utc(day)) for day in sql.column(con, query, hub_id)]
-    sql.create_temp(con, "deadlines", {"day": "DATE", "due": "TIMESTAMP"}, due)
-    con.execute(
-        "UPDATE files SET deadline = due FROM deadlines "
-        "WHERE hub_id = ? AND forecast_date = day AND deadline IS DISTINCT FROM due",
-        [hub_id],
-    )
-
-
-def _stage(con: sql.Connection, hub: Hub, plan: Plan) -> tuple[int, list[int]]:
-    """Read the planned files. Return the hub's id, and the stored files that were read again."""
-    hub_id = plan.hub_id or sql.value(con, "SELECT coalesce(max(hub_id), 0) + 1 FROM hubs")
-    staging.begin(con)
-    if plan.read:
-        log.info("Loading %s from %s", counted(len(plan.read), "file"), hub.root)
-    records: list[dict[str, Any]] = stage_files(con, hub, plan.read)
-    reread = []
-    for record in records:
-        old = plan.stored.get(record["path"])
-        is_same = old is not None and old.is_current and old.sha256 == record["sha256"]
-        reread += [old.file_id] if old and is_same else []
-        version = old.version + (not is_same) if old else 1
-        record |= {"hub_id": hub_id, "reading": plan.reading, "version": version}
-    sql.append(con, "staged_files", records)
-    return hub_id, reread
-
-
-def _write(
-    con: sql.Connection, hub: Hub, hub_id: int, plan: Plan, commit: str | None, reread: list[int]
-) -> None:
-    stamps = [(plan.stored[file.path].file_id, file.stamp) for file in plan.restamp]
-    sql.create_temp(con, "stamps", {"id": "INTEGER", "new_stamp": "VARCHAR"}, stamps)
-
-    with transaction(con):
-        _retire(con, hub_id, plan)
-        _forget(con, reread)
-        staging.copy_to_store(con)
-        con.execute("UPDATE files SET stamp = new_stamp FROM stamps WHERE file_id = id")
-        if plan.unread is not None:
-            con.execute("DELETE FROM unread_files WHERE hub_id = ?", [hub_id])
-            sql.append(con, "unread_files", [entry | {"hub_id": hub_id} for entry in plan.unread])
-        _record_arrivals(con, hub, hub_id, commit)
-        _record_deadlines(con, hub, hub_id)
-        con.execute("DELETE FROM hubs WHERE hub_id = ?", [hub_id])
-        folder = sql.path_text(hub.root)
-        con.execute(
-            "INSERT INTO hubs VALUES (?, ?, ?, ?, ?, ?)",
-            [hub_id, hub.profile.name, folder, commit, settings_text(hub), staging.now()],
-        )
 
 
 def _serve_from_store(hub: Hub, home: Path, wanted: Wanted) -> None:
@@ -160,7 +46,8 @@ def sync(
     If there is anything to load, `meanwhile` runs in another thread while DuckDB writes.
     """
     if not hub.root.is_dir():
-        return _serve_from_store(hub, home, wanted)
+        _serve_from_store(hub, home, wanted)
+        return
     if hub.is_fetched:
         fetch_rounds(hub, wanted.rounds)
     files, commit = list_files(hub), head_commit(hub.root)
@@ -169,15 +56,17 @@ def sync(
         rounds = {hub.profile.reference_date(day) for day in named if day}
         if rounds and not any(map(whole_season(season).holds, rounds)):
             raise unknown("season", season, sorted(set(map(season_of, rounds))))
-    with open_store(home) as con:
-        plan = make_plan(con, hub, files, commit, wanted)
-        state = sql.value(con, "SELECT state FROM store")
-    if not plan.is_empty:
-        with ThreadPoolExecutor(1) as pool, open_store(home, write=True) as con:
-            if sql.value(con, "SELECT state FROM store") != state:  # another run got in first
-                plan = make_plan(con, hub, files, commit, wanted)
-            if not plan.is_empty:
-                hub_id, reread = _stage(con, hub, plan)
-                pool.submit(meanwhile)  # writing leaves a core idle
-                _write(con, hub, hub_id, plan, commit, reread)
-    return None
+    state = None
+    if has_store(home):  # look first as a reader, so that runs with nothing to load share the store
+        with open_store(home) as con:
+            plan = make_plan(con, hub, files, commit, wanted)
+            state = sql.value(con, "SELECT state FROM store")
+        if plan.is_empty:
+            return
+    with ThreadPoolExecutor(1) as pool, open_store(home, write=True) as con:
+        if sql.value(con, "SELECT state FROM store") != state:  # new, or another run got in first
+            plan = make_plan(con, hub, files, commit, wanted)
+        if not plan.is_empty:
+            hub_id, reread = stage_plan(con, hub, plan)
+            pool.submit(meanwhile)  # writing leaves a core idle
+            write_plan(con, hub, hub_id, plan, commit, reread)

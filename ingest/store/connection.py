@@ -34,6 +34,10 @@ def home_folder(home: str | Path | None = None) -> Path:
     return Path(home or os.environ.get("HUBSCORE_HOME") or "data").expanduser().absolute()
 
 
+def has_store(home: Path) -> bool:
+    return os.path.exists(home / STORE_NAME)  # noqa: PTH110 (Path.exists raises for a closed home)
+
+
 def _connect(database: str, spill: str, read_only: bool = False) -> sql.Connection:
     con = sql.quiet(duckdb.connect(database, read_only, _CONFIG))
     memory = os.environ.get("HUBSCORE_MEMORY", "700MB")

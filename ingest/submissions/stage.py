@@ -1,6 +1,6 @@
 """Reading submissions into the staging tables, in batches that bound the memory used."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -15,7 +15,7 @@ from ingest.store.staging import next_id
 from ingest.submissions.careful import read_submission
 from ingest.submissions.checks import Forecast, Problem
 from ingest.submissions.fast import stage_sound_files
-from ingest.submissions.layouts import Look, group_by_layout, look_at
+from ingest.submissions.layouts import Look, group_by_layout
 from ingest.tables.content import EmptyFileError
 
 BATCH_BYTES = 300 * 2**20
@@ -116,13 +116,13 @@ def _batches(looks: list[Look]) -> Iterator[list[Look]]:
 
 
 def stage_submissions(
-    con: sql.Connection, files: Sequence[HubFile], profile: Profile
+    con: sql.Connection, looks: list[Look], profile: Profile
 ) -> dict[int, Contents]:
     """Stage each file's forecasts and problems. One bad file never stops the others."""
     contents: dict[int, Contents] = {}
     careful = _CarefulStage(con, profile)
-    with progress(f"Reading {counted(len(files), 'file')}", len(files)) as advance:
-        for batch in _batches(look_at(con, files)):
+    with progress(f"Reading {counted(len(looks), 'file')}", len(looks)) as advance:
+        for batch in _batches(looks):
             groups = group_by_layout(batch, profile)
             sound = stage_sound_files(con, groups, profile) if groups else []
             contents |= {file_id: Contents(*found) for file_id, *found in sound}

@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Collection, Iterator
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import TextIO
 
@@ -53,7 +53,7 @@ def _parse(lines: Iterator[str], expected: Collection[str], encoding: str) -> Ta
         named = max((i for i, name in enumerate(table.header, 1) if name.strip()), default=0)
         line = skipped + reader.line_num + 1
         for row in reader:
-            cells = [cell.strip(_INVISIBLE) for cell in row]
+            cells = list(map(str.strip, row, repeat(_INVISIBLE)))
             if not any(cells):
                 table.empty_lines.append(line)
             elif len(cells) != width and (len(cells) < named or any(cells[width:])):

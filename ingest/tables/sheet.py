@@ -80,10 +80,11 @@ class Sheet:
         )
         names = ", ".join(map(sql.identifier, columns))
         try:
-            self.con.execute(
+            taken = sql.value(
+                self.con,
                 f"CREATE OR REPLACE TEMP TABLE sheet AS FROM (SELECT {cells} FROM "
                 f"{self._layout.scan([self._scanned])}) "
-                f"WHERE coalesce({names}) IS NOT NULL AND ({where})"
+                f"WHERE coalesce({names}) IS NOT NULL AND ({where})",
             )
         except Exception as error:
             if not is_file_fault(error):
@@ -94,7 +95,8 @@ class Sheet:
                 raise FileError("the rows cannot be read as a table. Save it as CSV.") from error
             self._layout = self._rewrite()
             self.take(columns, where)
-        if where == "true" and not sql.value(self.con, "SELECT count(*) FROM sheet"):
+            return
+        if where == "true" and not taken:
             raise EmptyFileError
 
     def line_of(self, name: str, text: str) -> int | None:

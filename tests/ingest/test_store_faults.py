@@ -17,7 +17,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals a
 
 SIGNAL_AT_STATEMENT = """
 import os, ingest.store.connection as store
-connect, left = store._connect, [{count}]
+connect = store._connect
 class Doomed:
     def __init__(self, con): self.con = con
     def __getattr__(self, name): return getattr(self.con, name)
@@ -25,8 +25,7 @@ class Doomed:
     def __exit__(self, *_): self.con.close()
     def execute(self, query, *parameters):
         result = self.con.execute(query, *parameters)
-        left[0] -= {marker!r} in query
-        if not left[0]:
+        if {marker!r} in query:
             os.kill(os.getpid(), {number})
         return result
 store._connect = lambda *given, **named: Doomed(connect(*given, **named))
@@ -40,9 +39,8 @@ def hub(tmp_path):
 
 def stored_values(home):
     with duckdb.connect(str(home / "hubscore.duckdb"), read_only=True) as con:
-        return con.execute("SELECT list_sort(list(DISTINCT value)) FROM model_output").fetchall()[
-            0
-        ][0]
+        found = con.execute("SELECT DISTINCT value FROM model_output ORDER BY value").fetchall()
+    return [value for (value,) in found]
 
 
 @pytest.mark.parametrize(
@@ -65,20 +63,20 @@ def test_a_killed_load_leaves_a_whole_state_and_the_next_run_finishes(
         "ingest",
         "hub",
         hub.root,
-        before=SIGNAL_AT_STATEMENT.format(count=1, marker=marker, number=number),
+        before=SIGNAL_AT_STATEMENT.format(marker=marker, number=number),
         code=code,
     )
     assert stored_values(home) == values
     assert scoring.leaderboard(hub.root)["wis"].tolist() == pytest.approx([7, 20])
 
 
-@pytest.mark.parametrize("count", [1, 2])
-def test_a_run_killed_while_it_creates_the_store(hub, count):
+@pytest.mark.parametrize("marker", ["CREATE TABLE store", "CHECKPOINT"])
+def test_a_run_killed_while_it_creates_the_store(hub, marker):
     run(
         "score",
         "--hub",
         hub.root,
-        before=SIGNAL_AT_STATEMENT.format(count=count, marker="CREATE TABLE store", number=9),
+        before=SIGNAL_AT_STATEMENT.format(marker=marker, number=9),
         code=-9,
     )
     assert len(scoring.leaderboard(hub.root)) == 2
