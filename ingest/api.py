@@ -1,6 +1,8 @@
 """The calls behind the `ingest` command. `ingest/__init__.py` exports them."""
 
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,7 +18,7 @@ from ingest.sources.pulling import pull_source
 from ingest.store.connection import home_folder, open_store
 from ingest.tables.dates import option_date
 from ingest.truth.choice import feeds_for, require_rule, source_rule
-from ingest.truth.series import observe
+from ingest.truth.series import observed_query
 from ingest.weeks import ALL_TIME, whole_season
 from ingest.workspace import Workspace, open_workspace
 
@@ -64,7 +66,9 @@ def pull(
     """
     folder = home_folder(home)
     path = Path(file) if file else None
-    added = pull_source(source, folder, path, url, option_date(as_of, "--as-of"))
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(import_module, "pandas")  # for the result, while DuckDB works
+        added = pull_source(source, folder, path, url, option_date(as_of, "--as-of"))
     with open_store(folder) as con:
         return holdings(con, hubs="false", versions=f"list_contains({added}::INT[], version_id)")
 
@@ -73,11 +77,14 @@ def _weekly_target(
     workspace: Workspace, source: str, target: str, as_of: date | None
 ) -> "pd.DataFrame":
     (feed,) = feeds_for(workspace.con, workspace.profile, target, source)
-    weeks = observe(workspace.con, feed.until(as_of).versions, feed.rule)
+    observed = observed_query(workspace.con, feed.until(as_of).versions, feed.rule)
+    weeks = workspace.con.execute(
+        f"SELECT location, age_group, target_end_date, observation FROM ({observed}) "
+        "WHERE observation IS NOT NULL ORDER BY ALL"
+    ).df()
     listed = set(sql.column(workspace.con, "SELECT location FROM hub_populations"))
-    counties = [name for name in weeks["location"].unique() if is_county(name)]
-    unlisted = weeks["location"].isin(set(counties) - listed)
-    return weeks[weeks["observation"].notna() & ~unlisted].assign(target=target)
+    counties = {name for name in weeks["location"].unique() if is_county(name)}
+    return weeks[~weeks["location"].isin(counties - listed)].assign(target=target)
 
 
 def weekly(
@@ -91,8 +98,8 @@ def weekly(
 ) -> "pd.DataFrame":
     """A pulled source's observations as a hub counts them, for one target or all that it feeds.
 
-    The columns are `target`, `location`, `age_group` where it applies, `target_end_date` and
-    `observation`.
+    A target that the hub has dropped is given only by name. The columns are `target`, `location`,
+    `age_group` where it applies, `target_end_date` and `observation`.
     """
     import pandas as pd
 
@@ -104,7 +111,8 @@ def weekly(
         if target not in known:
             raise unknown("target", target, known)
         require_rule(found.profile, target, source)
-    targets = [target] if target else [t for t in known if source_rule(found.profile, t, source)]
+    current = [name for name in known if not known[name].dropped_on]
+    targets = [target] if target else [t for t in current if source_rule(found.profile, t, source)]
     if not targets:
         raise UsageError(
             f"The profile of {found.profile.name} makes none of its targets ({listing(known)}) "

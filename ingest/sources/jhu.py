@@ -30,8 +30,10 @@ def _read(sheet: Sheet, file_name: str) -> str:
     places = {"fips": sheet.require("fips"), "state": sheet.require("province_state")}
     sheet.take(places | {"uid": sheet.require("uid", "combined_key")} | days)
     con = sheet.con
-    con.execute("CREATE OR REPLACE TEMP TABLE sheet AS SELECT DISTINCT * FROM sheet")
-    for uid in sql.column(con, "SELECT uid FROM sheet GROUP BY uid HAVING count(*) > 1 ORDER BY 1"):
+    repeated = "SELECT uid FROM sheet GROUP BY uid HAVING count(*) > 1 ORDER BY 1"
+    if sql.column(con, repeated):
+        con.execute("CREATE OR REPLACE TEMP TABLE sheet AS SELECT DISTINCT * FROM sheet")
+    for uid in sql.column(con, repeated):
         raise FileError(
             f"there are two values for one observation: {uid} has two rows that differ. Keep one.",
             sheet.line_of("uid", uid or ""),

@@ -29,8 +29,8 @@ def _feed(con: sql.Connection, rule: TruthRule, where: str) -> Feed:
     found = sql.rows(
         con,
         f"""
-        SELECT version_id, as_of, source, origin, first_date, last_date FROM hub_truth_versions
-        WHERE {where} AND list_has_any(series, [?, ''])
+        SELECT version_id, as_of, source, origin, first_date, last_date, series
+        FROM hub_truth_versions WHERE {where} AND list_has_any(series, [?, ''])
         ORDER BY as_of, precedence, file_id IS NULL, if(file_id IS NULL, '', origin), version_id
         """,
         rule.series,

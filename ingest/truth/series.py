@@ -2,16 +2,12 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import TYPE_CHECKING
 
 from ingest import sql
 from ingest.errors import DataError
 from ingest.hubs.profile import TruthRule
 from ingest.locations import NATION
 from ingest.weeks import ALL_TIME, WEEK, Window, weeks_between
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _PLACE = "location, age_group, other_tasks, output_type"
 
@@ -24,6 +20,7 @@ class Version:
     origin: str
     first_date: date | None
     last_date: date | None
+    series: list[str]
 
 
 def _make_calendar(con: sql.Connection, versions: list[Version]) -> None:
@@ -55,8 +52,7 @@ def _combined(rule: TruthRule) -> str:
     )
     return {
         "as_given": "FROM shifted",
-        "saturday": "SELECT shifted.* FROM shifted JOIN calendar USING (date) WHERE date = "
-        "saturday",
+        "saturday": "FROM shifted WHERE date IN (SELECT saturday FROM calendar)",
         "sum": f"""
             SELECT {_PLACE}, saturday AS date, {total} AS value, NULL::VARCHAR AS category,
                 max(rank) AS rank
@@ -111,12 +107,28 @@ def _with_nation(rule: TruthRule) -> str:
     """
 
 
-def observe(
-    con: sql.Connection, versions: list[Version], rule: TruthRule, dates: Window = ALL_TIME
-) -> "pd.DataFrame":
-    """Apply a rule to versions, given oldest first. Each observation takes its newest version.
+def _newest(versions: list[Version], rule: TruthRule, dates: Window) -> str:
+    """Each observation from the newest version that has it."""
+    chosen = f"""
+        SELECT {_PLACE}, date + {rule.shift_days} AS date, value, category, rank
+        FROM hub_observations JOIN ranks USING (version_id)
+        WHERE series IN ({sql.literal(rule.series)}, '') AND (date IS NULL OR {dates.sql("date")})
+    """
+    if len(versions) == 1 and "" not in versions[0].series:
+        return chosen
+    return f"""
+        SELECT {_PLACE}, date, arg_max_null(value, rank) AS value,
+            arg_max_null(category, rank) AS category, max(rank) AS rank
+        FROM ({chosen}) GROUP BY ALL
+    """
 
-    The result has a `rank` column: the position of that version in `versions`.
+
+def observed_query(
+    con: sql.Connection, versions: list[Version], rule: TruthRule, dates: Window = ALL_TIME
+) -> str:
+    """SQL that applies a rule to versions, given oldest first. Run it before the next call.
+
+    The result has a `rank` column: the position in `versions` of each observation's version.
     """
     sql.create_temp(
         con,
@@ -131,18 +143,8 @@ def observe(
     result = "FROM combined"
     if rule.from_rates or rule.add_nation:
         result = _from_rates(con, rule) if rule.from_rates else _with_nation(rule)
-    return con.execute(
-        f"""
-        WITH shifted AS MATERIALIZED (
-            SELECT {_PLACE}, date + {rule.shift_days} AS date, arg_max_null(value, rank) AS value,
-                arg_max_null(category, rank) AS category, max(rank) AS rank
-            FROM hub_observations JOIN ranks USING (version_id)
-            WHERE series IN (?, '') AND (date IS NULL OR {needed.sql("date")})
-            GROUP BY ALL
-        ), combined AS MATERIALIZED ({_combined(rule)})
+    return f"""
+        WITH shifted AS ({_newest(versions, rule, needed)}), combined AS ({_combined(rule)})
         SELECT {_PLACE}, date AS target_end_date, value AS observation, category, rank
         FROM ({result}) WHERE date IS NULL OR {dates.sql("date")}
-        ORDER BY ALL
-        """,
-        [rule.series],
-    ).df()
+    """

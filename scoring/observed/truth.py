@@ -7,7 +7,7 @@ import pandas as pd
 
 from ingest.errors import DataError, counted, listing
 from ingest.truth.choice import FILE, HUB, check_hub_truth, feeds_for, sources_for
-from ingest.truth.series import Version, observe
+from ingest.truth.series import Version, observed_query
 from ingest.weeks import ALL_TIME, Window
 from ingest.workspace import Workspace
 from scoring.about import About
@@ -50,7 +50,8 @@ class Truth:
         """The observations; `version` is a position in `versions`."""
         tables = []
         for feed in (feed.until(as_of) for feed in self._feeds if feed.versions):
-            table = observe(self._workspace.con, feed.versions, feed.rule, dates)
+            query = observed_query(self._workspace.con, feed.versions, feed.rule, dates)
+            table = self._workspace.con.execute(f"{query} ORDER BY ALL").df()
             positions = np.array([self.versions.index(version) for version in feed.versions], int)
             tables.append(table.assign(version=positions[table.pop("rank").to_numpy(int)]))
         return unpack(pd.concat([t for t in tables if len(t)] or tables[:1], ignore_index=True))

@@ -208,6 +208,9 @@ def test_jhu_nation_states_and_counties(tmp_path):
     }
     assert weeks("jhu", hub, target="wk inc death")["01 2021-01-16"] == -3
     assert weeks("jhu", hub, target="wk cum death")["01 2021-01-09"] == 5
+    assert weeks("jhu", hub, target="day cum death")["01 2021-01-09"] == 5
+    current = {"wk inc case", "wk inc death", "wk cum death"}
+    assert set(ingest.weekly("jhu", hub)["target"]) == current
     with pytest.raises(ingest.DataError, match="two values"):
         pull(tmp_path, "jhu", JHU, [*JHU_ROWS, [*JHU_ROWS[0][:-1], 16]])
 
