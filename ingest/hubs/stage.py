@@ -14,7 +14,7 @@ from ingest.hubs.metadata import read_metadata, salvage_metadata
 from ingest.hubs.populations import stage_census, stage_locations
 from ingest.hubs.profile import Profile
 from ingest.store import staging
-from ingest.submissions.layouts import look_at
+from ingest.submissions.layouts import Look, look_at
 from ingest.submissions.stage import Contents, file_problem, openable, stage_submissions
 from ingest.truth.hub_files import stage_hub_truth
 
@@ -48,9 +48,22 @@ def _stage_table(con: sql.Connection, hub: Hub, file: HubFile) -> Contents:
 def _stage_supporting(
     con: sql.Connection, hub: Hub, files: Sequence[HubFile]
 ) -> dict[int, Contents]:
-    staging.begin(con)
     _stage_metadata(con, [file for file in files if file.kind == "metadata"])
     return {file.file_id: _stage_table(con, hub, file) for file in files if file.kind != "metadata"}
+
+
+def _stage_contents(
+    con: sql.Connection, hub: Hub, looks: list[Look], others: Sequence[HubFile]
+) -> dict[int, Contents]:
+    if not (looks and others):
+        return stage_submissions(con, looks, hub.profile) | _stage_supporting(con, hub, others)
+    # Many small queries on small files leave a core idle, so they run beside the big scan.
+    with sql.quiet(con.cursor()) as side, ThreadPoolExecutor(1) as pool:
+        staging.begin(side)
+        supporting = pool.submit(_stage_supporting, side, hub, others)
+        contents = stage_submissions(con, looks, hub.profile) | supporting.result()
+        staging.hand_over(side, con)
+    return contents
 
 
 def _record(file: HubFile, contents: Contents, profile: Profile) -> dict[str, Any]:
@@ -82,13 +95,9 @@ def stage_files(con: sql.Connection, hub: Hub, files: Sequence[HubFile]) -> list
         file.file_id = file_id
     looks = look_at(con, [file for file in files if file.kind == "submission"])
     others = [file for file in files if file.kind != "submission"]
-    # Many small queries on small files leave a core idle, so they run beside the big scan.
-    with sql.quiet(con.cursor()) as side, ThreadPoolExecutor(2) as pool:
-        supporting = pool.submit(_stage_supporting, side, hub, others)
+    with ThreadPoolExecutor(1) as pool:
         hashing = pool.submit(lambda: [file.sha256() for file in files])
-        contents = stage_submissions(con, looks, hub.profile) | supporting.result()
-        if others:
-            staging.hand_over(side, con)
+        contents = _stage_contents(con, hub, looks, others)
     return [
         _record(file, contents.get(file.file_id, Contents()), hub.profile) | {"sha256": sha256}
         for file, sha256 in zip(files, hashing.result(), strict=True)
