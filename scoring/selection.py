@@ -136,10 +136,10 @@ def _repeats(task: Ints, model: Ints) -> Flags:
 def _leave_out_incomplete(
     partial: Flags, names: list[str], asked: int, request: Request, reasons: Reasons, about: About
 ) -> None:
-    fate = "were scored on the rest" if request.partial_quantiles else "need --partial-quantiles"
+    fate = "Scored on the rest." if request.partial_quantiles else "See --partial-quantiles."
     about.note(
-        f"{counted(int(partial.sum()), 'forecast')} ({listing(names, 8)}) lack some of the "
-        f"{asked} levels asked for, and {fate}."
+        f"Incomplete: {counted(int(partial.sum()), 'forecast')} ({listing(names, 8)}) with only "
+        f"some of the {asked} levels asked for. {fate}"
     )
     if not request.partial_quantiles:
         reasons.leave_out(partial, "incomplete")

@@ -64,7 +64,7 @@ def test_every_forecast_is_scored_or_counted(hub):
 def test_a_forecast_without_its_upper_levels_is_scored_only_on_request(hub):
     hub.submit("Team-B", flat(MONDAY, 90, levels=[0.1, 0.5, 0.6]))
     assert "Team-B" not in board(hub, min_share=0).index
-    assert "lack some of the 23 levels" in notes(board(hub))
+    assert "only some of the 23 levels" in notes(board(hub))
     partial = board(hub, min_share=0, partial_quantiles=True)
     assert partial.loc["Team-B", "wis"] == pytest.approx(2 * 0.4 * 10)
     assert math.isnan(partial.loc["Team-B", "dispersion"])
