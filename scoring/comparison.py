@@ -18,6 +18,12 @@ from scoring.tasks import texts
 from scoring.uncertainty import METHOD, TOO_FEW
 
 
+def shared_rounds(by_round: Shared, a: int, b: int) -> tuple[Floats, Floats]:
+    """Two models' total scores in each round in which they share a task."""
+    shared = by_round.counts[:, a, b] > 0
+    return by_round.totals[shared, a, b], by_round.totals[shared, b, a]
+
+
 def judge_pair(first: Floats, second: Floats) -> dict[str, float]:
     """From two models' total scores in each shared round: their ratio, its interval, and a test."""
     totals = np.array([first.sum(), second.sum()])
@@ -46,8 +52,7 @@ def _compare_group(group: Group, pairs: list[tuple[str, str]]) -> list[dict[str,
     rows = []
     for names_of_pair in (pair for pair in pairs if set(pair) <= set(group.models)):
         a, b = map(group.models.index, names_of_pair)
-        shared = by_round.counts[:, a, b] > 0
-        first, second = by_round.totals[shared, a, b], by_round.totals[shared, b, a]
+        first, second = shared_rounds(by_round, a, b)
         n = int(by_round.counts[:, a, b].sum())
         row = group.labels | {"model_a": group.models[a], "model_b": group.models[b]}
         row |= {"metric": metric, "n": n, "rounds": len(first)}

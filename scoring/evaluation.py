@@ -51,7 +51,12 @@ class Evaluation:
     def scale(self) -> Scale:
         return Scale(self.workspace, self.request, self.selection.tasks, self.about)
 
-    def scorer(self, as_of: date | None = None) -> Scorer:
+    @cached_property
+    def scorer(self) -> Scorer:
+        """Under the newest truth that the request allows."""
+        return self.scorer_as_of(None)
+
+    def scorer_as_of(self, as_of: date | None) -> Scorer:
         outcomes = self.observer(self.selection.tasks, as_of)
         observed = self.scale.observations(outcomes)
         return Scorer(self.about.output_type, self.target, outcomes, observed)
@@ -116,7 +121,7 @@ class Evaluation:
         return Scores(tasks, selection.models, *arrays, metrics, about).narrowed(kept)
 
     def score(self) -> Scores:
-        scores = self.score_with(self.scorer())
+        scores = self.score_with(self.scorer)
         about = scores.about
         if not scores.task.size:
             if UNOBSERVED in about.counts:

@@ -42,7 +42,7 @@ def long_rows(wide: pd.DataFrame, output_type: str, blocks: Iterable[Block]) -> 
 def forecast_rows(evaluation: Evaluation, ranked: Scores) -> pd.DataFrame:
     """The ranked models' forecasts as they would be scored, beside `observed`."""
     wanted = np.isin(evaluation.selection.model, np.unique(ranked.model))
-    selection, scorer = evaluation.selection, evaluation.scorer()
+    selection, scorer = evaluation.selection, evaluation.scorer
     wide = evaluation.task_table(scorer).take(selection.task).reset_index(drop=True)
     wide.insert(0, "model_id", np.array(selection.models, object)[selection.model])
     wide = wide.drop(columns=list(scorer.outcomes.details))

@@ -11,12 +11,13 @@ from scoring.arrays import Floats
 from scoring.groups import Group, group_columns, groups
 from scoring.metrics.skill import Shared, ranks, relative_skill, scaled_to
 from scoring.scores import Scores
+from scoring.tasks import ALONG_A_TRAJECTORY
 from scoring.uncertainty import intervals
 
 
 def _once_for_each_trajectory(scores: Scores) -> Floats:
     """The energy score stands on each horizon of a trajectory, but must count once."""
-    across = [name for name in scores.task_columns if name not in ("horizon", "target_end_date")]
+    across = [name for name in scores.task_columns if name not in ALONG_A_TRAJECTORY]
     path = scores.tasks.groupby(across, dropna=False).ngroup().to_numpy()[scores.task]
     is_repeat = pd.DataFrame({"path": path, "model": scores.model}).duplicated().to_numpy()
     return np.where(is_repeat, np.nan, scores.metrics["energy_score"])
@@ -84,7 +85,7 @@ def rank(
     """One row for each model, or for each model in each group, the best first."""
     columns, baseline = group_columns(scores, by), settle_baseline(scores)
     values = dict(scores.metrics)
-    if "energy_score" in values and not {"horizon", "target_end_date"} & set(columns):
+    if "energy_score" in values and set(columns).isdisjoint(ALONG_A_TRAJECTORY):
         values["energy_score"] = _once_for_each_trajectory(scores)
     odd: dict[str, set[str]] = {}
     parts: dict[str, list[Any]] = {}

@@ -8,8 +8,8 @@ import pandas as pd
 from ingest.errors import DataError, listing
 from scoring.about import About
 from scoring.arrays import Flags, Ints, Metrics
+from scoring.metrics import COVERAGES
 
-COVERAGES = tuple(f"interval_coverage_{level}" for level in (50, 80, 90, 95, 98))
 METRICS = (
     *("wis", "overprediction", "underprediction", "dispersion", "bias", "crps", "energy_score"),
     *("ae_median", *COVERAGES, "rps", "brier", "log_score", "ae_point", "se_point"),

@@ -23,6 +23,7 @@ STORED_COLUMNS = (
 )
 SAME_TASK = " AND ".join(f"f.{name} IS NOT DISTINCT FROM t.{name}" for name in STORED_COLUMNS)
 ALL_AGES = "0-130"
+ALONG_A_TRAJECTORY = ("horizon", "target_end_date")
 
 
 def unpack(table: pd.DataFrame) -> pd.DataFrame:

@@ -5,15 +5,14 @@ import pandas as pd
 
 from scoring.arrays import Flags, Floats, Ints
 from scoring.metrics.sample import energy_score
-
-ALONG = ("horizon", "target_end_date")
+from scoring.tasks import ALONG_A_TRAJECTORY
 
 
 class Trajectories:
     """A trajectory is a model's samples for all scored horizons of one round and place."""
 
     def __init__(self, tasks: pd.DataFrame, is_scored: Flags) -> None:
-        across = [name for name in tasks.columns if name not in ALONG]
+        across = [name for name in tasks.columns if name not in ALONG_A_TRAJECTORY]
         self._path = tasks.groupby(across, dropna=False, sort=False).ngroup().to_numpy()
         self._length = np.bincount(self._path, weights=is_scored)
 

@@ -83,7 +83,7 @@ def ranking_changes(evaluation: Evaluation, newest: Scores) -> pd.DataFrame:
     tables = []
     with progress("Scoring each version", len(versions)) as advance:
         for version in versions:
-            scorer = evaluation.scorer(version.as_of)
+            scorer = evaluation.scorer_as_of(version.as_of)
             known = np.intersect1d(np.flatnonzero(scorer.outcomes.reasons.kept), newest.task)
             advance(1)
             if not known.size:

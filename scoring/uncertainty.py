@@ -5,9 +5,9 @@ import numpy as np
 from ingest.errors import UsageError
 from scoring.arrays import Floats
 from scoring.groups import Group
+from scoring.metrics import COVERAGES
 from scoring.metrics.inference import FEWEST_ROUNDS, LEVEL, RESAMPLES, BlockBootstrap, interval
 from scoring.metrics.skill import Shared, ranks, relative_skill, scaled_to
-from scoring.scores import COVERAGES
 
 TOO_FEW = f"Intervals and tests need {FEWEST_ROUNDS} rounds or more, and are empty with fewer."
 METHOD = f"Intervals are {LEVEL:.0%} ones, from {RESAMPLES:,} resamples of blocks of whole rounds."

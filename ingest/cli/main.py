@@ -78,7 +78,7 @@ def pull(**given: Any) -> None:
 @cli.command()
 @click.argument("source")
 @hub_option
-@click.option("--target", help="[default: every target that the source feeds]")
+@click.option("--target", help="[default: every current target that the source feeds]")
 @click.option("--as-of", metavar="DATE", help="Use the versions of this date or earlier.")
 @result_options
 @profile_option

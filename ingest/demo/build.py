@@ -67,7 +67,7 @@ def _rows(
 ) -> Iterator[str]:
     yield _HEADER
     for location, horizon, values in sim.quantiles(model, daily, day):
-        base = sum(daily[location, day - WEEK - timedelta(back)] for back in range(7))
+        base = sim.week_total(daily, location, day - WEEK)
         chances = _change_probabilities(values, base, sim.POPULATIONS[location])
         is_faulty = model is sim.MODELS[2] and (day, location, horizon) == (sim.ROUNDS[12], "06", 2)
         if is_faulty:  # the one faulty file: two quantiles change places

@@ -63,6 +63,10 @@ def daily_admissions() -> dict[tuple[str, date], int]:
     return counts
 
 
+def week_total(daily: dict[tuple[str, date], int], location: str, saturday: date) -> int:
+    return sum(daily[location, saturday - timedelta(back)] for back in range(7))
+
+
 def reported(count: int, day: date, as_of: date) -> int:
     """Recent days are under-reported, and fill in over three weeks."""
     return round(count * min(0.8 + 0.01 * (as_of - day).days, 1))
@@ -72,19 +76,17 @@ def quantiles(
     model: Model | None, daily: dict[tuple[str, date], int], round_date: date
 ) -> Iterator[tuple[str, int, list[float]]]:
     """A model's forecasts for one round. The baseline, None, carries the last week forward."""
-
-    def week(location: str, saturday: date) -> int:
-        return sum(daily[location, saturday - timedelta(back)] for back in range(7))
-
     rng = random.Random(f"{SEED} {model and model.name} {round_date}")
     shared = rng.gauss()  # a round's errors move together
     for location in POPULATIONS:
         own = rng.gauss()
         for horizon in HORIZONS:
             growth = math.sqrt(1 + horizon)
-            centre, spread = math.log1p(week(location, round_date - WEEK)), 0.3 * growth
+            centre = math.log1p(week_total(daily, location, round_date - WEEK))
+            spread = 0.3 * growth
             if model:
-                centre = math.log1p(week(location, round_date + WEEK * horizon)) + model.lean
+                observed = week_total(daily, location, round_date + WEEK * horizon)
+                centre = math.log1p(observed) + model.lean
                 centre += model.error * growth * (0.5 * shared + 0.7 * own + 0.5 * rng.gauss())
                 spread = model.spread * growth
             normal = NormalDist(centre, spread)

@@ -79,6 +79,10 @@ def _held(root: Path) -> set[str]:
     return set(_record(root).read_text("utf-8").splitlines()) if _record(root).exists() else set()
 
 
+def _needs_checkout(root: Path) -> bool:
+    return not _held(root) or _unfinished(root).exists()
+
+
 def _check_out(root: Path, patterns: set[str], commit: str = "HEAD") -> None:
     text = "".join(f"{pattern}\n" for pattern in sorted(patterns | _held(root)))
     (root / ".git" / "info").mkdir(exist_ok=True)
@@ -97,7 +101,7 @@ def _tree(root: Path) -> list[str]:
 
 def fetch_hub(url: str, root: Path, profile_file: Path | None, update: bool) -> Hub:
     """Clone or update a hub, and check out its configuration."""
-    if update or not _held(root) or _unfinished(root).exists():
+    if update or _needs_checkout(root):
         with _fetching(root, url):
             if not root.exists():
                 _clone(url, root)
@@ -106,7 +110,7 @@ def fetch_hub(url: str, root: Path, profile_file: Path | None, update: bool) -> 
                 _reach(url)
                 git(root, "fetch", "origin", shown=True)
                 _check_out(root, _CONFIGURATION, "@{upstream}")
-            if not _held(root) or _unfinished(root).exists():
+            if _needs_checkout(root):
                 _check_out(root, _CONFIGURATION)
     tree = _tree(root)
     hub = recognise(root, profile_file, lambda p: any(f"{f}/".startswith(f"{p}/") for f in tree))

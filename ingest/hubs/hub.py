@@ -13,6 +13,7 @@ from ingest.hubs.profile import Profile
 from ingest.hubs.settings import Settings, build_profile, known_hubs, merged, read_settings
 
 OWN_PROFILE = "hubscore.toml"
+LINK_OUT = "this is a link out of the hub, and is not followed. Put the file here."
 
 
 def leaves(root: Path, path: Path) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 
 from ingest import sql
 from ingest.errors import FileError, counted
+from ingest.hubs.hub import LINK_OUT
 from ingest.hubs.listing import HubFile
 from ingest.hubs.profile import Profile
 from ingest.progress import progress
@@ -33,7 +34,7 @@ class Contents:
 
 def openable(file: HubFile) -> Path:
     if file.escapes:
-        raise FileError("this is a link out of the hub, and is not followed. Put the file here.")
+        raise FileError(LINK_OUT)
     return Path(file.on_disk)
 
 

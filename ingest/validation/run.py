@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ingest.errors import DataError, FileError, UsageError, located
 from ingest.hubs.fetch import fetch_rounds
-from ingest.hubs.hub import Hub, leaves
+from ingest.hubs.hub import LINK_OUT, Hub, leaves
 from ingest.hubs.locate import locate
 from ingest.hubs.populations import read_locations
 from ingest.sql import path_text
@@ -41,9 +41,7 @@ def _read(path: Path, hub: Hub, findings: Findings) -> Submission | None:
     profile, folder = hub.profile, path.parent.parent.name
     try:
         if path.is_relative_to(hub.root) and leaves(hub.root, path):
-            raise FileError(
-                "this is a link out of the hub, and is not followed. Put the file here."
-            )
+            raise FileError(LINK_OUT)
         table = read_table(path, expected_columns(profile))
         spelling.check_text(path, table, findings)
         form = nearest_form(profile, table.columns, folder)

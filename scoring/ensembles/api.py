@@ -129,7 +129,7 @@ def importance(
     with open_session(hub, options) as session:
         members = _Members(session, method, options)
         evaluation = members.evaluation
-        scorer = evaluation.scorer()
+        scorer = evaluation.scorer
     about, known = evaluation.about, scorer.outcomes.reasons.kept
     evaluation.observer.truth.describe(scorer.outcomes.version[known], about)
     if "unit" in (tasks := evaluation.task_table(scorer)) and tasks["unit"].nunique() > 1:

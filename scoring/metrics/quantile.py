@@ -7,8 +7,7 @@ import numpy as np
 import scoringrules
 
 from scoring.arrays import Floats, Metrics
-
-COVERAGES = (50, 80, 90, 95, 98)
+from scoring.metrics import COVERAGES
 
 
 def position(levels: Floats, level: float) -> int | None:
@@ -73,8 +72,8 @@ def quantile_scores(y: Floats, q: Floats, levels: Floats) -> Metrics:
     if (middle := position(levels, 0.5)) is not None:
         scores["bias"] = bias(y, q, levels, q[:, middle])
         scores["ae_median"] = np.abs(y - q[:, middle])
-    for coverage in COVERAGES:
+    for name, coverage in COVERAGES.items():
         lower, upper = (position(levels, 0.5 + side * coverage / 200) for side in (-1, 1))
         if lower is not None and upper is not None:
-            scores[f"interval_coverage_{coverage}"] = covers(y, q[:, lower], q[:, upper])
+            scores[name] = covers(y, q[:, lower], q[:, upper])
     return scores

@@ -8,7 +8,8 @@ import scoringrules
 from scipy.spatial.distance import pdist
 
 from scoring.arrays import Floats, Metrics
-from scoring.metrics.quantile import COVERAGES, covers
+from scoring.metrics import COVERAGES
+from scoring.metrics.quantile import covers
 
 
 def crps(y: Floats, x: Floats) -> Floats:
@@ -24,9 +25,9 @@ def energy_score(y: Floats, x: Floats) -> float:
 
 def sample_scores(y: Floats, x: Floats) -> Metrics:
     scores = {"crps": crps(y, x), "ae_median": np.abs(y - np.median(x, axis=1))}
-    for coverage in COVERAGES:
+    for name, coverage in COVERAGES.items():
         lower, upper = np.quantile(x, [(100 - coverage) / 200, (100 + coverage) / 200], axis=1)
-        scores[f"interval_coverage_{coverage}"] = covers(y, lower, upper)
+        scores[name] = covers(y, lower, upper)
     return scores
 
 

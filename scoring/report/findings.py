@@ -3,7 +3,7 @@
 import pandas as pd
 
 from ingest.errors import counted
-from scoring.comparison import judge_pair
+from scoring.comparison import judge_pair, shared_rounds
 from scoring.display import METRIC_LABELS
 from scoring.groups import Group
 from scoring.report.material import Material
@@ -13,12 +13,9 @@ def _lead(material: Material) -> str:
     """Whether first is really better than second."""
     first, second = material.models[:2]
     group = Group({}, material.scores, slice(None))
-    totals, counts = group.shared_by(
-        group.split("reference_date")[1], group.values(material.metric)
-    )
+    by_round = group.shared_by(group.split("reference_date")[1], group.values(material.metric))
     a, b = map(group.models.index, (first, second))
-    shared = counts[:, a, b] > 0
-    verdict = judge_pair(totals[shared, a, b], totals[shared, b, a])
+    verdict = judge_pair(*shared_rounds(by_round, a, b))
     if pd.isna(p := verdict["p_value"]):
         return f"There are too few shared rounds to tell whether it is really better than {second}."
     evidence = f"p = {p:.2f}" if p >= 0.01 else "p < 0.01"

@@ -45,8 +45,8 @@ def fans(material: Material) -> Figure:
         models = others[: _MOST_MODELS - bool(about.baseline)] + [about.baseline or ""] * bool(
             about.baseline
         )
-    largest = curves.groupby("place")["observed"].sum().sort_values(ascending=False, kind="stable")
-    places = list(largest.index[:_MOST_PLACES]) or sorted(set(table["place"]))[:_MOST_PLACES]
+    largest = material.largest_places
+    places = largest[:_MOST_PLACES] or sorted(set(table["place"]))[:_MOST_PLACES]
     hint = (
         "Black is what was observed. Fans show the median and the 50% and 95% intervals, of rounds "
         "that do not overlap."

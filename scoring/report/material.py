@@ -38,7 +38,6 @@ def _fan(block: Block, output_type: str) -> Floats:
 class Material:
     def __init__(self, session: Session, options: Options) -> None:
         self.evaluation = Evaluation(session)
-        self._scorer = self.evaluation.scorer()
         self.scores, self._share = ranked(self.evaluation.score(), options)
         self.about = self.scores.about
         if "unit" in self.scores.tasks and self.scores.tasks["unit"].nunique() > 1:
@@ -90,6 +89,12 @@ class Material:
         return grid.assign(observed=observed).dropna(subset="observed")
 
     @cached_property
+    def largest_places(self) -> list[str]:
+        """The places that have a curve, by its total."""
+        totals = self.curves.groupby("place")["observed"].sum()
+        return list(totals.sort_values(ascending=False, kind="stable").index)
+
+    @cached_property
     def epidemic_curve(self) -> tuple[pd.Series, str]:
         """The total over the places where that means something, else their mean."""
         curves = self.curves
@@ -106,7 +111,7 @@ class Material:
         selection = self.evaluation.selection
         wanted = np.isin(selection.model, np.unique(self.scores.model))
         if only_observed:
-            wanted &= self._scorer.outcomes.reasons.kept[selection.task]
+            wanted &= self.evaluation.scorer.outcomes.reasons.kept[selection.task]
         return list(self.evaluation.blocks(wanted))
 
     def _keys(self, blocks: list[Block]) -> pd.DataFrame:
@@ -134,7 +139,7 @@ class Material:
         """Each observed forecast's probability of each category, a column for each."""
         order, task = list(self.evaluation.target.categories), self.evaluation.selection.task
         blocks = [
-            Block(rows, *self._scorer.probabilities(task[rows], ids, values))
+            Block(rows, *self.evaluation.scorer.probabilities(task[rows], ids, values))
             for rows, ids, values in self._ranked_blocks(only_observed=True)
         ]
         blocks = [block for block in blocks if set(block.ids) <= set(order)]

@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 
 from ingest.errors import UsageError
 from scoring.display import METRIC_LABELS
+from scoring.metrics import COVERAGES
 from scoring.report import style
 from scoring.report.material import Material
-from scoring.scores import COVERAGES
 
 _PARTS = {"underprediction": "#542788", "dispersion": "#d0d0d0", "overprediction": "#e08214"}
 
@@ -82,7 +82,7 @@ def coverage(material: Material) -> Figure:
     names = [name for name in COVERAGES if name in board]
     if not names:
         raise UsageError("These forecasts have no intervals. Use quantile or sample forecasts.")
-    nominal = np.array([int(name.rsplit("_", 1)[1]) for name in names])
+    nominal = np.array([COVERAGES[name] for name in names])
     hint = (
         "On the dashed line, intervals hold as often as they claim; below it they are too narrow. "
         "Bands are 90% intervals."

@@ -57,9 +57,9 @@ def _short(values: np.ndarray) -> list[Any]:
 def _fan_data(material: Material) -> dict[str, Any]:
     """For each model and place: [round, day, five quantiles] of each forecast, in a flat list."""
     fans, curves = material.fans, material.curves
-    sizes = curves.groupby("place")["observed"].sum().sort_values(ascending=False, kind="stable")
     counts = fans["place"].value_counts()
-    counts = counts.reindex(dict.fromkeys([*sizes.index, *sorted(counts.index)]), fill_value=0)
+    in_order = dict.fromkeys([*material.largest_places, *sorted(counts.index)])
+    counts = counts.reindex(in_order, fill_value=0)
     places = list(counts.index[(counts.cumsum() - counts < MOST_FANS) & (counts > 0)])
     origin = fans["reference_date"].min()
 

@@ -20,14 +20,7 @@ from ingest.errors import UsageError
 from scoring.about import About
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = PALETTE = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-)
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
 GREY, INK = "#777777", "#222222"
 WIDTH = 9.0
 SETTINGS: dict[Any, Any] = {
