@@ -6,6 +6,8 @@ import os
 import subprocess
 import sys
 
+import duckdb
+
 ENTRY = {"score": "scoring.cli.main", "ingest": "ingest.cli.main"}
 
 
@@ -29,6 +31,11 @@ def run(name, *arguments, code=0, env=None, before="", **options):
 
 def rows(done):
     return list(csv.DictReader(io.StringIO(done.stdout)))
+
+
+def query(home, text, *parameters):
+    with duckdb.connect(str(home / "hubscore.duckdb"), read_only=True) as con:
+        return con.execute(text, list(parameters)).fetchall()
 
 
 def git(folder, *arguments, when=None):

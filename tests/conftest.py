@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.hubs import LegacyHub
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 
@@ -15,6 +17,11 @@ def home(tmp_path, monkeypatch):
     monkeypatch.setenv("GIT_ALLOW_PROTOCOL", "file")
     monkeypatch.delenv("SOCRATA_APP_TOKEN", raising=False)
     return tmp_path / "home"
+
+
+@pytest.fixture
+def hub(tmp_path):
+    return LegacyHub(tmp_path / "hub").with_two_models()
 
 
 def folder_from(variable, holding):

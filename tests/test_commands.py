@@ -7,12 +7,7 @@ import pytest
 
 import ingest
 from tests.commands import rows, run, words
-from tests.hubs import Hubverse, LegacyHub, answer, flat, model_task
-
-
-@pytest.fixture
-def hub(tmp_path):
-    return LegacyHub(tmp_path / "hub").with_two_models()
+from tests.hubs import Hubverse, answer, flat, model_task
 
 
 def test_the_demo_says_that_it_is_simulated_and_stays_apart(home):

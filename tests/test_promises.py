@@ -9,7 +9,6 @@ import gzip
 import inspect
 from pathlib import Path
 
-import duckdb
 import pytest
 
 import ingest
@@ -17,6 +16,7 @@ import scoring
 from ingest.cli.main import cli as ingest_command
 from ingest.store.connection import FORMAT, STORE_NAME
 from scoring.cli.main import cli as score_command
+from tests.commands import query
 from tests.hubs import Hubverse, LegacyHub, answer, model_task
 
 ROOT = Path(__file__).parent.parent
@@ -89,11 +89,8 @@ def unpack_store(number, home):
 
 
 def schema(home):
-    with duckdb.connect(str(home / STORE_NAME), read_only=True) as con:
-        columns = "table_name, ordinal_position, column_name, data_type"
-        return con.execute(
-            f"SELECT {columns} FROM information_schema.columns ORDER BY ALL"
-        ).fetchall()
+    columns = "table_name, ordinal_position, column_name, data_type"
+    return query(home, f"SELECT {columns} FROM information_schema.columns ORDER BY ALL")
 
 
 def test_a_new_store_has_the_released_format(tmp_path, home):

@@ -11,7 +11,7 @@ import pytest
 
 import ingest
 import scoring
-from tests.commands import run
+from tests.commands import query, run
 
 KEYS = [
     "model_id",
@@ -89,26 +89,26 @@ def test_rows_in_files_equal_rows_stored_plus_rows_accounted_for(data, shared_ho
     assert ingest.load_hub(data / hub, home=shared_home)["n_rows"].tolist() == [
         sum(in_files.values())
     ]
-    with duckdb.connect(str(shared_home / "hubscore.duckdb"), read_only=True) as con:
-        in_store = con.execute(
-            """SELECT path, sum(n) FROM (SELECT file_id, len("values") AS n FROM forecasts
+    in_store = query(
+        shared_home,
+        """SELECT path, sum(n) FROM (SELECT file_id, len("values") AS n FROM forecasts
             UNION ALL SELECT file_id, n_rows FROM problems)
             JOIN files USING (file_id) JOIN hubs USING (hub_id)
             WHERE name = ? AND kind = 'submission' GROUP BY path""",
-            [hub],
-        ).fetchall()
+        hub,
+    )
     assert dict(in_store) == in_files
 
 
 @pytest.mark.parametrize("hub", HUBS)
 def test_every_target_gives_a_leaderboard_or_says_which_truth_it_lacks(data, shared_home, hub):
     ingest.load_hub(data / hub, home=shared_home)
-    with duckdb.connect(str(shared_home / "hubscore.duckdb"), read_only=True) as con:
-        query = (
-            "SELECT DISTINCT target, output_type FROM forecasts JOIN files USING (file_id) JOIN "
-            "hubs USING (hub_id) WHERE name = ?"
-        )
-        pairs = con.execute(query, [hub]).fetchall()
+    pairs = query(
+        shared_home,
+        "SELECT DISTINCT target, output_type FROM forecasts JOIN files USING (file_id) JOIN "
+        "hubs USING (hub_id) WHERE name = ?",
+        hub,
+    )
     assert pairs
     for target, kind in pairs:
         options = {"target": target, "output_type": kind, "home": shared_home}
@@ -130,12 +130,12 @@ def test_every_rsvnet_file_loads_with_its_over_65s(data, home):
     for path in files:
         ingest.pull("rsvnet", file=path)
     ingest.weekly("rsvnet", data / "rsv")
-    with duckdb.connect(str(home / "hubscore.duckdb"), read_only=True) as con:
-        query = (
-            "SELECT count(DISTINCT version_id) FROM observations WHERE age_group = '65-130' AND "
-            "value > 0"
-        )
-        assert con.execute(query).fetchall() == [(len(files) + 4,)]
+    versions = query(
+        home,
+        "SELECT count(DISTINCT version_id) FROM observations WHERE age_group = '65-130' AND "
+        "value > 0",
+    )
+    assert versions == [(len(files) + 4,)]
 
 
 @pytest.mark.parametrize("name", ["hub-target_2023-10-20.csv", "hub-target_2026-07-13.csv"])

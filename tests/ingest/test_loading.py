@@ -1,19 +1,18 @@
 import random
 import shutil
 
-import duckdb
 import pytest
 
 import ingest
 import scoring
 from ingest.hubs import plan
 from ingest.submissions import stage
+from tests.commands import query
 from tests.hubs import (
     CATEGORIES,
     LEGACY,
     LEVELS,
     Hubverse,
-    LegacyHub,
     answer,
     edit,
     flat,
@@ -23,16 +22,6 @@ from tests.hubs import (
 )
 
 MONDAY = "2023-01-09"
-
-
-@pytest.fixture
-def hub(tmp_path):
-    return LegacyHub(tmp_path / "hub").with_two_models()
-
-
-def query(home, text):
-    with duckdb.connect(str(home / "hubscore.duckdb"), read_only=True) as con:
-        return con.execute(text).fetchall()
 
 
 def wis(hub, **options):

@@ -10,8 +10,8 @@ import pytest
 
 import ingest
 import scoring
-from tests.commands import rows, run, words
-from tests.hubs import LegacyHub, edit, flat, later
+from tests.commands import query, rows, run, words
+from tests.hubs import edit, flat, later
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
 
@@ -32,14 +32,8 @@ store._connect = lambda *given, **named: Doomed(connect(*given, **named))
 """
 
 
-@pytest.fixture
-def hub(tmp_path):
-    return LegacyHub(tmp_path / "hub").with_two_models()
-
-
 def stored_values(home):
-    with duckdb.connect(str(home / "hubscore.duckdb"), read_only=True) as con:
-        found = con.execute("SELECT DISTINCT value FROM model_output ORDER BY value").fetchall()
+    found = query(home, "SELECT DISTINCT value FROM model_output ORDER BY value")
     return [value for (value,) in found]
 
 

@@ -9,7 +9,6 @@ from tests.hubs import (
     LEGACY,
     CovidHub,
     Hubverse,
-    LegacyHub,
     answer,
     edit,
     flat,
@@ -26,13 +25,8 @@ def checks(path, hub, severity="error", **options):
     return set(table.loc[table["severity"] == severity, "check"])
 
 
-@pytest.fixture
-def legacy(tmp_path):
-    return LegacyHub(tmp_path / "hub").with_two_models()
-
-
-def test_a_clean_file_passes_with_no_store(legacy, home):
-    assert run("ingest", "validate", legacy.path, "--hub", legacy.root).stdout.startswith("ok")
+def test_a_clean_file_passes_with_no_store(hub, home):
+    assert run("ingest", "validate", hub.path, "--hub", hub.root).stdout.startswith("ok")
     assert not home.exists()
 
 
@@ -54,36 +48,36 @@ def test_a_clean_file_passes_with_no_store(legacy, home):
         ([[*flat(MONDAY, 1)[0][:4], "point", 0.5, 1]], "point level"),
     ],
 )
-def test_what_the_guide_forbids(legacy, rows, check):
-    assert checks(legacy.submit("Team-B", rows), legacy) == {check}
+def test_what_the_guide_forbids(hub, rows, check):
+    assert checks(hub.submit("Team-B", rows), hub) == {check}
 
 
-def test_names_and_columns(legacy):
-    rows, folder = flat(MONDAY, 1), legacy.path.parent
-    assert checks(legacy.submit("Team-B", rows, "2023-01-16"), legacy) == {"date and file name"}
-    assert checks(write(folder / f"{MONDAY} -Team-A.csv", LEGACY, rows), legacy) == {"file name"}
-    assert checks(write(folder / f"{MONDAY}-Flusight-baseline.csv", LEGACY, rows), legacy) == {
+def test_names_and_columns(hub):
+    rows, folder = flat(MONDAY, 1), hub.path.parent
+    assert checks(hub.submit("Team-B", rows, "2023-01-16"), hub) == {"date and file name"}
+    assert checks(write(folder / f"{MONDAY} -Team-A.csv", LEGACY, rows), hub) == {"file name"}
+    assert checks(write(folder / f"{MONDAY}-Flusight-baseline.csv", LEGACY, rows), hub) == {
         "folder"
     }
-    assert checks(legacy.submit("Team-two-parts", rows), legacy) == {"model name"}
-    assert checks(write(legacy.path, [*LEGACY[:-1], "estimate"], rows), legacy) == {
+    assert checks(hub.submit("Team-two-parts", rows), hub) == {"model name"}
+    assert checks(write(hub.path, [*LEGACY[:-1], "estimate"], rows), hub) == {
         "missing column",
         "extra column",
     }
-    long = legacy.submit("Team-fifteen_letters", rows)
-    assert (checks(long, legacy), checks(long, legacy, "warning")) == (set(), {"long name"})
+    long = hub.submit("Team-fifteen_letters", rows)
+    assert (checks(long, hub), checks(long, hub, "warning")) == (set(), {"long name"})
 
 
-def test_every_kind_of_problem_comes_in_one_run_in_each_format(legacy):
+def test_every_kind_of_problem_comes_in_one_run_in_each_format(hub):
     rows = flat(MONDAY, 5) + flat(MONDAY, -1, "02") + flat(MONDAY, 5, "99")
     rows[3][-1] = 4
     command = (
         "ingest",
         "validate",
-        legacy.submit("Team-B", rows),
-        legacy.path,
+        hub.submit("Team-B", rows),
+        hub.path,
         "--hub",
-        legacy.root,
+        hub.root,
     )
     found = json.loads(run(*command, "--format", "json", code=1).stdout)
     assert [(f["check"], f["line"], f["count"]) for f in found] == [
@@ -99,16 +93,16 @@ def test_every_kind_of_problem_comes_in_one_run_in_each_format(legacy):
     assert run(*command, "--format", "github", code=1).stdout.count("::error file=") == 3
 
 
-def test_legacy_metadata_and_licences(legacy):
-    metadata = legacy.path.with_name("metadata-Team-A.txt")
+def test_legacy_metadata_and_licences(hub):
+    metadata = hub.path.with_name("metadata-Team-A.txt")
     edit(metadata, "cc-by-4.0", "our-own")
-    assert checks(legacy.path, legacy) == {"licence"}
+    assert checks(hub.path, hub) == {"licence"}
     metadata.with_name("LICENSE.txt").write_text("Our own terms")
-    assert checks(legacy.path, legacy) == set()
+    assert checks(hub.path, hub) == set()
     edit(edit(metadata, "primary", "best"), "team_name", "team")
-    assert checks(metadata, legacy) == {"metadata", "metadata team_model_designation"}
+    assert checks(metadata, hub) == {"metadata", "metadata team_model_designation"}
     metadata.unlink()
-    assert checks(legacy.path, legacy) == {"metadata"}
+    assert checks(hub.path, hub) == {"metadata"}
 
 
 def test_an_update_may_retract_but_not_drop_rows(tmp_path):
