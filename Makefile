@@ -1,14 +1,17 @@
 PYTHON ?= python3
 SCRIPTS := $(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: demo test lint
+.PHONY: demo test test-slow lint
 
 demo: .venv-demo/installed
 	.venv-demo/$(SCRIPTS)/score --demo
 	.venv-demo/$(SCRIPTS)/score report --demo --output data/demo-report.html
 
 test: .venv-test/installed
-	.venv-test/$(SCRIPTS)/python -m pytest
+	.venv-test/$(SCRIPTS)/python -m pytest --numprocesses auto -m "not slow"
+
+test-slow: .venv-test/installed
+	.venv-test/$(SCRIPTS)/python -m pytest --numprocesses auto -m slow
 
 lint: .venv-test/installed
 	.venv-test/$(SCRIPTS)/ruff check .

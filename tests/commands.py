@@ -1,12 +1,18 @@
 """Running the commands as a user does."""
 
+import contextlib
 import csv
 import io
+import logging
 import os
+import signal
 import subprocess
 import sys
+from importlib import import_module
+from unittest import mock
 
 import duckdb
+import pytest
 
 ENTRY = {"score": "scoring.cli.main", "ingest": "ingest.cli.main"}
 
@@ -16,14 +22,36 @@ def words(name, *arguments, before=""):
     return [sys.executable, "-c", code, *map(str, arguments)]
 
 
-def run(name, *arguments, code=0, env=None, before="", **options):
-    done = subprocess.run(
-        words(name, *arguments, before=before),
-        capture_output=True,
-        encoding="utf-8",
-        env=os.environ | (env or {}),
-        **options,
-    )
+def _in_this_process(name, arguments, env, cwd):
+    """A new interpreter would take a second to import what this one has already."""
+    out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
+    log, on_interrupt = logging.getLogger("hubscore"), signal.getsignal(signal.SIGINT)
+    with (
+        mock.patch.dict(os.environ, env),
+        mock.patch.multiple(sys, argv=[name, *map(str, arguments)], stdout=out, stderr=err),
+        mock.patch.multiple(log, handlers=[], propagate=True),
+        contextlib.chdir(cwd or "."),
+        pytest.raises(SystemExit) as stop,
+    ):
+        import_module(ENTRY[name]).main()
+    log.setLevel(logging.NOTSET)
+    signal.signal(signal.SIGINT, on_interrupt)
+    texts = (stream.buffer.getvalue().decode() for stream in (out, err))
+    return subprocess.CompletedProcess(arguments, stop.value.code, *texts)
+
+
+def run(name, *arguments, code=0, env=None, cwd=None, before=None):
+    """Run a command. With `before`, it gets a process of its own, in which that code runs first."""
+    if before is None:
+        done = _in_this_process(name, arguments, env or {}, cwd)
+    else:
+        done = subprocess.run(
+            words(name, *arguments, before=before),
+            capture_output=True,
+            encoding="utf-8",
+            env=os.environ | (env or {}),
+            cwd=cwd,
+        )
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == code, done.stderr + done.stdout
     return done

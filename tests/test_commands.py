@@ -125,10 +125,10 @@ def test_nothing_needs_a_utf8_locale(tmp_path):
         "PYTHONIOENCODING": "",
     }
     command = ("score", "--hub", hub.root, "--home", tmp_path / "hôme")
-    assert "quipe-A" in run(*command, env=ascii_only).stdout
-    (row,) = rows(run(*command, "--per-forecast", "--format", "csv", env=ascii_only))
+    assert "quipe-A" in run(*command, env=ascii_only, before="").stdout
+    (row,) = rows(run(*command, "--per-forecast", "--format", "csv", env=ascii_only, before=""))
     assert (row["model_id"], row["location"]) == ("Équipe-A", "Zürich")
-    run(*command, "report", "--output", tmp_path / "r.html", env=ascii_only)
+    run(*command, "report", "--output", tmp_path / "r.html", env=ascii_only, before="")
     assert "Équipe-A" in (tmp_path / "r.html").read_text("utf-8")
 
 

@@ -222,3 +222,9 @@ def test_batches_do_not_change_the_result(hub, monkeypatch):
     monkeypatch.setattr(stage, "BATCH_BYTES", 1)
     monkeypatch.setattr("scoring.blocks.BATCH_FORECASTS", 1)
     assert wis(hub) == {"Team-A": 5, "Flusight-baseline": 20}
+
+
+def test_sound_files_never_need_the_careful_reader(hub, monkeypatch):
+    to_parquet(hub.submit("Team-P", flat(MONDAY, 101)), f"{MONDAY}-Team-P.parquet")
+    monkeypatch.setattr(stage, "read_submission", lambda path, *_: pytest.fail(path.name))
+    assert wis(hub) == {"Team-P": 1, "Team-A": 5, "Flusight-baseline": 20}

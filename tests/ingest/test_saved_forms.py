@@ -249,5 +249,6 @@ def fuzz(folder, seed, turns):
     return outcomes
 
 
+@pytest.mark.slow
 def test_a_seeded_fuzz_raises_only_our_own_errors(tmp_path):
     assert fuzz(tmp_path, seed=1, turns=30) == {True, False}

@@ -91,7 +91,11 @@ def test_a_notebook_does_not_lock_the_command_line_out(hub):
     results = scoring.leaderboard(hub.root), scoring.plot("parts", hub.root)
     edit(hub.path, ",105", ",107", -1)
     assert len(
-        rows(run("score", "--hub", hub.root, "--format", "csv", env={"HUBSCORE_WAIT": "0"}))
+        rows(
+            run(
+                "score", "--hub", hub.root, "--format", "csv", env={"HUBSCORE_WAIT": "0"}, before=""
+            )
+        )
     ) == len(results[0])
 
 

@@ -191,3 +191,10 @@ def test_a_users_profile_is_laid_over_the_hubs_and_checked(hub, tmp_path):
         profile.write_text(text)
         with pytest.raises(scoring.DataError, match=fault):
             scoring.leaderboard(hub.root, profile=profile)
+
+
+def test_on_one_date_the_oracle_outranks_the_time_series(hub):
+    rows = [["2024-01-06", "01", "cases", 4], ["2024-01-13", "01", "cases", 5]]
+    hub.truth([*TRUTH[:3], "observation"], rows, "time-series.csv")
+    hub.submit("Team-A", answer("cases", "quantile", {0.5: 10}))
+    assert scores(hub, "observed") == [10]

@@ -220,3 +220,19 @@ def test_an_added_model_is_ranked_without_changing_hub_or_store(hub, tmp_path, h
 def test_the_three_steps_give_the_leaderboard(hub):
     steps = scoring.summarise(scoring.score_forecasts(scoring.load_forecasts(hub.root)))
     pd.testing.assert_frame_equal(steps, scoring.leaderboard(hub.root))
+
+
+def test_the_log_scale_keeps_zeros(hub):
+    hub.truth([["2023-01-14", "01", 0], ["2023-01-14", "02", 100]])
+    hub.submit("Team-A", flat(MONDAY, 105) + flat(MONDAY, 0, "02"))
+    assert board(hub, scale="log").loc["Team-A", ["n", "wis"]].tolist() == pytest.approx(
+        [2, (math.log(106) + math.log(101)) / 2]
+    )
+
+
+def test_quantiles_are_rounded_outward_on_request(hub):
+    hub.submit("Team-A", flat(MONDAY, 100.5))
+    # The levels above 0.5 become 101, and 1 - level sums to 2.285 over them; the rest become 100.
+    rounded = board(hub, min_share=0, round_quantiles=True)
+    assert rounded.loc["Team-A", "wis"] == pytest.approx(2 * 2.285 / 23)
+    assert board(hub, min_share=0).loc["Team-A", "wis"] == pytest.approx(0.5)

@@ -115,3 +115,35 @@ def test_an_ensemble_of_categories_sums_to_one_and_validates(tmp_path):
     assert rows["value"].tolist() == pytest.approx([0, 2 / 7, 4 / 7, 1 / 7, 0])
     rows.to_csv(path, index=False)
     assert ingest.validate(path, hub.root).empty
+
+
+def test_coverage_intervals_lie_around_the_coverage(season):
+    season.submit("Team-B", flat(MONDAYS[0], 100) + flat(MONDAYS[0], 100, "02"))
+    table = scoring.leaderboard(season.root, uncertainty=True).set_index("model_id")
+    columns = [f"interval_coverage_95{end}" for end in ("_low", "", "_high")]
+    assert table.loc["Team-A", columns].tolist() == [0, 0, 0]
+    low, coverage, high = table.loc["Team-B", columns]
+    assert (low, coverage) == (0, pytest.approx(1 / 12))
+    assert 1 / 12 < high < 0.6
+
+
+def test_a_leaderboards_interval_is_as_wide_as_that_of_the_comparison(season):
+    """With two models, scaled skill is their ratio, whose interval the simulation has checked."""
+    pair = scoring.compare(season.root, "Team-B", "Flusight-baseline").iloc[0]
+    board = scoring.leaderboard(season.root, models="Team-B", uncertainty=True)
+    row = board.set_index("model_id").loc["Team-B"]
+    assert [row[f"wis_scaled_relative_skill_{end}"] for end in ("low", "high")] == pytest.approx(
+        [pair["ratio_low"], pair["ratio_high"]]
+    )
+
+
+def test_importance_leaves_out_one_member_and_keeps_all_the_others(tmp_path):
+    hub = LegacyHub(tmp_path / "hub")
+    for model, value in {"T-a": 90, "T-b": 104, "T-c": 130}.items():
+        hub.submit(model, flat(MONDAYS[0], value))
+    table = scoring.importance(hub.root, method="mean").set_index("model_id")
+    assert table["score_without"].to_dict() == pytest.approx({"T-a": 17, "T-b": 10, "T-c": 3})
+    # A pool of two is its lower member up to level 0.5, and its upper one above. The levels up
+    # to 0.5 sum to 2.785, and 1 - level sums to 2.285 over the others.
+    table = scoring.importance(hub.root, method="linear-pool").set_index("model_id")
+    assert table.loc["T-b", "score_without"] == pytest.approx(2 * (2.785 * 10 + 2.285 * 30) / 23)

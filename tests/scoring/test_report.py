@@ -28,7 +28,8 @@ def test_each_plot_is_drawn_and_says_that_the_demo_is_simulated(shared_home, kin
 def test_image_formats_give_the_same_bytes_each_time(shared_home, tmp_path, suffix, start):
     paths = [tmp_path / f"{name}.{suffix}" for name in ("first", "second")]
     for path in paths:
-        run("score", "plot", "leaderboard", "--demo", "--home", shared_home, "--output", path)
+        command = ("score", "plot", "leaderboard", "--demo", "--home", shared_home)
+        run(*command, "--output", path, before="" if path is paths[0] else None)
     assert paths[0].read_bytes().startswith(start)
     assert paths[0].read_bytes() == paths[1].read_bytes()
 
