@@ -17,6 +17,7 @@ lint: .venv-test/installed
 	.venv-test/$(SCRIPTS)/ruff check .
 	.venv-test/$(SCRIPTS)/ruff format --check .
 	.venv-test/$(SCRIPTS)/mypy
+	.venv-test/$(SCRIPTS)/lint-imports --no-cache
 
 .venv-demo/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-demo

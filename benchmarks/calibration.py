@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 
-from scoring.comparison import judge_pair
+from scoring.analyses.comparison import judge_pair
 
 ROUNDS, LOCATIONS, HORIZONS = 30, 10, 4
 WEEKS = ROUNDS + HORIZONS

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import duckdb
 
-from ingest.locations import STATE_NAMES
+from ingest.base.locations import STATE_NAMES
 
 FIRST_MONDAY = date(2020, 8, 3)
 LEVELS_23 = [0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99]

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from ingest.errors import DataError, HubscoreError, UsageError
-from ingest.lazy import exports
-from ingest.version import __version__
+from ingest.base.errors import DataError, HubscoreError, UsageError
+from ingest.base.lazy import exports
+from ingest.base.version import __version__
 
 __all__ = [
     "DataError",
@@ -22,17 +22,15 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from ingest.api import load_hub, pull, weekly
+    from ingest.api import forecast_history, load_hub, problems, pull, status, weekly
     from ingest.demo.build import demo_hub
-    from ingest.inventory import forecast_history, problems, status
     from ingest.validation.run import validate
 else:
     __getattr__ = exports(
         __name__,
         {
-            "ingest.api": ["load_hub", "pull", "weekly"],
+            "ingest.api": ["forecast_history", "load_hub", "problems", "pull", "status", "weekly"],
             "ingest.demo.build": ["demo_hub"],
-            "ingest.inventory": ["forecast_history", "problems", "status"],
             "ingest.validation.run": ["validate"],
         },
     )

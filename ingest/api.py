@@ -6,21 +6,17 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ingest import sql
-from ingest.errors import DataError, UsageError, listing, located, unknown
-from ingest.hubs.locate import locate
-from ingest.hubs.plan import Wanted
-from ingest.hubs.sync import sync
-from ingest.inventory import holdings, log_problems
-from ingest.locations import is_county
+from ingest.base.dates import option_date
+from ingest.base.errors import DataError, UsageError, counted, listing, unknown
+from ingest.base.locations import is_county
+from ingest.base.progress import log
+from ingest.base.weeks import ALL_TIME, Window, whole_season
 from ingest.sources import find_source
 from ingest.sources.pulling import pull_source
-from ingest.store.connection import home_folder, open_store
-from ingest.tables.dates import option_date
-from ingest.truth.choice import feeds_for, require_rule, source_rule
-from ingest.truth.series import observed_query
-from ingest.weeks import ALL_TIME, whole_season
-from ingest.workspace import Workspace, open_workspace
+from ingest.workspace.inventory import store_holdings, store_problems
+from ingest.workspace.opening import LoadScope, home_folder, locate, open_workspace
+from ingest.workspace.truth_series import require_rule, source_rule
+from ingest.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,16 +36,15 @@ def load_hub(
     """
     folder = home_folder(home)
     found = locate(hub, folder, profile, update=True)
-    sync(found, folder, Wanted(ALL_TIME if season is None else whole_season(season)), season)
-    with open_workspace(found, folder) as workspace:
-        log_problems(workspace)
-        for path, line, message in sql.rows(
-            workspace.con,
-            "SELECT path, line, message FROM hub_problems JOIN hub_files USING (file_id) "
-            "WHERE is_current AND kind = 'truth' AND reason LIKE '% file' ORDER BY path",
-        ):
-            raise DataError(f"{located(path, line, message)} The hub's other files were loaded.")
-        return holdings(workspace.con, hubs=f"hub_id = {workspace.hub_id}", versions="false")
+    scope = LoadScope(ALL_TIME if season is None else whole_season(season), season=season)
+    with open_workspace(found, folder, scope) as workspace:
+        for number, first in (kinds := workspace.problems.by_reason()):
+            log.warning("%s (%s), such as %s", first.reason, counted(number, "case"), first)
+        if kinds:
+            log.warning("`ingest status --problems` lists them all.")
+        for problem in workspace.problems.unusable_truth_files():
+            raise DataError(f"{problem} The hub's other files were loaded.")
+        return workspace.holdings()
 
 
 def pull(
@@ -69,22 +64,17 @@ def pull(
     with ThreadPoolExecutor(1) as pool:
         pool.submit(import_module, "pandas")  # for the result, while DuckDB works
         added = pull_source(source, folder, path, url, option_date(as_of, "--as-of"))
-    with open_store(folder) as con:
-        return holdings(con, hubs="false", versions=f"list_contains({added}::INT[], version_id)")
+    return store_holdings(folder, added)
 
 
 def _weekly_target(
     workspace: Workspace, source: str, target: str, as_of: date | None
 ) -> "pd.DataFrame":
-    (feed,) = feeds_for(workspace.con, workspace.profile, target, source)
-    observed = observed_query(workspace.con, feed.until(as_of).versions, feed.rule)
-    weeks = workspace.con.execute(
-        f"SELECT location, age_group, target_end_date, observation FROM ({observed}) "
-        "WHERE observation IS NOT NULL ORDER BY ALL"
-    ).df()
-    listed = set(sql.column(workspace.con, "SELECT location FROM hub_populations"))
+    (series,) = workspace.truth_series(target, source, as_of)
+    weeks = workspace.observations(series.until(as_of), ALL_TIME).dropna(subset="observation")
     counties = {name for name in weeks["location"].unique() if is_county(name)}
-    return weeks[~weeks["location"].isin(counties - listed)].assign(target=target)
+    unlisted = counties - workspace.listed_locations()
+    return weeks[~weeks["location"].isin(unlisted)].assign(target=target)
 
 
 def weekly(
@@ -118,13 +108,10 @@ def weekly(
             f"The profile of {found.profile.name} makes none of its targets ({listing(known)}) "
             f"from {source}. Use another source, or add a truth rule with --profile."
         )
-    sync(found, folder, Wanted(None, day or date.max, raw_truth_only=True))
-    with open_workspace(found, folder) as workspace:
+    with open_workspace(found, folder, LoadScope(None, day, raw_truth_only=True)) as workspace:
         weeks = pd.concat([_weekly_target(workspace, source, name, day) for name in targets])
-        query = (
-            "SELECT DISTINCT as_of FROM hub_truth_versions WHERE is_raw AND source = ? ORDER BY 1"
-        )
-        held = sql.column(workspace.con, query, source)
+        series = [s for name in targets for s in workspace.truth_series(name, source, day)]
+        held = sorted({version.as_of for each in series for version in each.versions})
     if weeks.empty:
         raise DataError(
             f"The store has no whole week of {listing(targets)} from {source}"
@@ -134,3 +121,34 @@ def weekly(
     ages = ["age_group"] if weeks["age_group"].notna().any() else []
     columns = ["target", "location", *ages, "target_end_date", "observation"]
     return weeks[columns].reset_index(drop=True)
+
+
+def status(*, home: str | Path | None = None) -> "pd.DataFrame":
+    """A row for each hub, each version of a source and each version of a hub's own truth."""
+    return store_holdings(home_folder(home))
+
+
+def problems(*, home: str | Path | None = None) -> "pd.DataFrame":
+    """Everything that was set aside, with its file, line, reason and number of rows."""
+    return store_problems(home_folder(home))
+
+
+def forecast_history(
+    hub: str | Path,
+    model_id: str,
+    *,
+    reference_date: date | str | None = None,
+    profile: str | Path | None = None,
+    home: str | Path | None = None,
+) -> "pd.DataFrame":
+    """Every value of a model that the store has seen, retracted and replaced ones included.
+
+    The rows are in hubverse form, with the `file`, its `version`, whether that version
+    `is_current`, when the file `arrived_at` the hub (UTC) and whether it `is_late`.
+    """
+    folder, day = home_folder(home), option_date(reference_date, "reference_date")
+    rounds = Window(day, day)
+    with open_workspace(locate(hub, folder, profile), folder, LoadScope(rounds)) as workspace:
+        if model_id not in (models := workspace.models_ever_seen()):
+            raise unknown("model", model_id, models)
+        return workspace.model_history(model_id, rounds)

@@ -13,7 +13,7 @@ import pytest
 
 import ingest
 import scoring
-from ingest.hubs import profile
+from ingest.hub import profile
 from tests.commands import run
 from tests.test_promises import command_surface
 

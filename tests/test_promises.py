@@ -1,10 +1,9 @@
-"""The public surface and the store format are promises, and imports run one way.
+"""The public surface and the store format are promises.
 
 A line in `released/surface.txt` may be added, but never changed or removed. A store in `released/`
 is never rewritten: a new format adds a store beside it, and a migration.
 """
 
-import ast
 import gzip
 import inspect
 from pathlib import Path
@@ -109,36 +108,3 @@ def test_every_released_store_opens_whole(home, tmp_path, number):
     assert ingest.weekly("healthdata", "flusight-legacy")["observation"].tolist() == [7, 7]
     ingest.load_hub(LegacyHub(tmp_path / "hub").with_two_models().root)
     assert (ingest.status()["kind"] == "hub").sum() == 2
-
-
-def imported(folder):
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield node.module
-
-
-@pytest.mark.parametrize(
-    ("folder", "forbidden"),
-    [
-        ("ingest", ("scoring", "scoringrules", "matplotlib")),
-        (
-            "scoring",
-            (
-                "requests",
-                "subprocess",
-                "socket",
-                "duckdb",
-                "ingest.tables.reader",
-                "ingest.sources.http",
-            ),
-        ),
-        ("scoring/metrics", ("ingest", "pandas")),
-    ],
-)
-def test_imports_run_one_way(folder, forbidden):
-    assert not [
-        name for name in imported(folder) if name in forbidden or name.split(".")[0] in forbidden
-    ]

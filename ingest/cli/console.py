@@ -13,8 +13,8 @@ from typing import Any, NoReturn, TypeVar
 
 import click
 
-from ingest.cli.text import inert
-from ingest.errors import HubscoreError, UsageError
+from ingest.base.errors import HubscoreError, UsageError
+from ingest.cli.text import escape_controls
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 FORMATS = ("table", "csv", "json", "markdown", "parquet")
@@ -62,11 +62,11 @@ def with_group_options(given: dict[str, Any]) -> dict[str, Any]:
 class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if not getattr(record, "is_shown", False):  # the result's own notes say it
-            print(inert(record.getMessage()), file=sys.stderr)
+            print(escape_controls(record.getMessage()), file=sys.stderr)
 
 
 def _leave(code: int, message: str) -> NoReturn:
-    print(inert(message), file=sys.stderr)
+    print(escape_controls(message), file=sys.stderr)
     sys.exit(code)
 
 

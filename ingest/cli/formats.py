@@ -11,10 +11,10 @@ from pathlib import Path
 import duckdb
 import pandas as pd
 
-from ingest import sql
-from ingest.atomic import write_output
-from ingest.cli.text import aligned, cell, inert, wrapped
-from ingest.errors import UsageError
+from ingest.base import sql
+from ingest.base.atomic import write_output
+from ingest.base.errors import UsageError
+from ingest.cli.text import aligned, cell, escape_controls, wrapped
 
 _SUFFIXES = {".csv": "csv", ".json": "json", ".md": "markdown", ".parquet": "parquet"}
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?([eE][+-]?\d+)?")
@@ -22,7 +22,7 @@ _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?([eE][+-]?\d+)?")
 
 def _spreadsheet_safe(text: str) -> str:
     """A spreadsheet would run a cell that starts like a formula."""
-    text = inert(text)
+    text = escape_controls(text)
     return (
         f"'{text}" if text.lstrip()[:1] in tuple("=+-@") and not _NUMBER.fullmatch(text) else text
     )
@@ -83,7 +83,7 @@ def _json(frame: pd.DataFrame) -> str:
 
 def _markdown(frame: pd.DataFrame) -> str:
     def escaped(value: object) -> str:
-        text = inert("" if value is None else str(value))
+        text = escape_controls("" if value is None else str(value))
         text = re.sub(r"([\\|*`\[\]~]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text)
         return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 

@@ -103,7 +103,7 @@ def weekly(file_format: str | None, output: Path | None, **given: Any) -> None:
 @home_option
 def validate(style: str, **given: Any) -> None:
     """Check submissions or metadata against a hub's rules. Exits with 1 on an error."""
-    from ingest.validation.findings import render
+    from ingest.cli.findings import render
     from ingest.validation.run import check_files
 
     checked = check_files(**with_group_options(given))
@@ -118,14 +118,14 @@ def validate(style: str, **given: Any) -> None:
 @home_option
 def status(problems: bool, file_format: str | None, output: Path | None, **given: Any) -> None:
     """Show the hubs and the versions of sources that the store holds."""
+    from ingest.base.errors import located
     from ingest.cli.formats import emit
-    from ingest.cli.text import inert
-    from ingest.errors import located
+    from ingest.cli.text import escape_controls
 
     def listed(frame: "pd.DataFrame") -> list[str]:
         rows = frame.assign(line=frame["line"].fillna(0)).itertuples()
         lines = [f"{r.hub}: [{r.reason}] {located(r.file, r.line, r.message)}" for r in rows]
-        return list(map(inert, lines)) or ["Nothing was set aside."]
+        return list(map(escape_controls, lines)) or ["Nothing was set aside."]
 
     if problems:
         emit(ingest.problems(**with_group_options(given)), file_format, output, listed)

@@ -10,14 +10,14 @@ WIDTH = 80
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
-def inert(text: str) -> str:
+def escape_controls(text: str) -> str:
     """Show control characters as escapes, so that none can steer a terminal."""
     return _CONTROL.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 def wrapped(paragraphs: Iterable[str], indent: int = 2) -> list[str]:
     wrapper = textwrap.TextWrapper(WIDTH, subsequent_indent=" " * indent, break_on_hyphens=False)
-    return [line for paragraph in paragraphs for line in wrapper.wrap(inert(paragraph))]
+    return [line for paragraph in paragraphs for line in wrapper.wrap(escape_controls(paragraph))]
 
 
 def cell(value: object) -> str:
@@ -30,7 +30,7 @@ def cell(value: object) -> str:
         if value == round(value) and abs(value) < 1e15:
             return str(int(value))
         return f"{value:.3g}" if abs(value) < 1 else f"{value:.2f}"
-    return inert(str(value))
+    return escape_controls(str(value))
 
 
 def aligned(

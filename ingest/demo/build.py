@@ -9,13 +9,13 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from ingest.base.errors import DataError
+from ingest.base.locations import STATE_ABBREVIATIONS
+from ingest.base.weeks import WEEK
 from ingest.demo import simulation as sim
-from ingest.errors import DataError
-from ingest.hubs.settings import build_profile, known_hubs
-from ingest.locations import STATE_ABBREVIATIONS
+from ingest.hub.settings import build_profile, known_hubs
 from ingest.sources import find_source
 from ingest.store.connection import home_folder
-from ingest.weeks import WEEK
 
 EDITION = 1  # raise it when the simulation changes, so that homes write it anew
 COUNTS, CHANGE = "wk inc flu hosp", "wk flu hosp rate change"

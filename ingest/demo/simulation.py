@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from statistics import NormalDist
 
-from ingest.weeks import WEEK
+from ingest.base.weeks import WEEK
 
 SEED = 2022
 FIRST_DAY = date(2022, 9, 4)

@@ -1,6 +1,6 @@
 """The truth sources. To add one, write a module with a `SOURCES` list and name it here."""
 
-from ingest.errors import unknown
+from ingest.base.errors import unknown
 from ingest.sources import healthdata, jhu, nhsn, nyc, rsvnet
 from ingest.sources.source import Source
 

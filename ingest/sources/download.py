@@ -9,8 +9,8 @@ from datetime import date
 from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
 
-from ingest.errors import DataError, FileError, UsageError
-from ingest.hubs.git import without_secrets
+from ingest.base.errors import DataError, FileError, UsageError
+from ingest.fetch.git import without_secrets
 from ingest.sources.http import Client
 from ingest.sources.socrata import Dataset
 from ingest.sources.source import Socrata, Source

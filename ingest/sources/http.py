@@ -10,11 +10,11 @@ import requests
 from requests.adapters import HTTPAdapter
 from urllib3.util import Retry
 
-from ingest.errors import DataError
-from ingest.hubs.git import without_secrets
-from ingest.limits import MAX_FILE_BYTES
-from ingest.progress import progress
-from ingest.version import __version__
+from ingest.base.errors import DataError
+from ingest.base.limits import MAX_FILE_BYTES
+from ingest.base.progress import progress
+from ingest.base.version import __version__
+from ingest.fetch.git import without_secrets
 
 TIMEOUT = (5, 90)  # seconds to connect, and between bytes
 RETRIES = 6

@@ -1,10 +1,10 @@
 """JHU CSSE: cumulative COVID-19 deaths and cases by county, with one column a day."""
 
-from ingest import sql
-from ingest.errors import FileError
-from ingest.locations import NATION
+from ingest.base import sql
+from ingest.base.dates import DateReader
+from ingest.base.errors import FileError
+from ingest.base.locations import NATION
 from ingest.sources.source import Source, read_states
-from ingest.tables.dates import DateReader
 from ingest.tables.sheet import Sheet
 from ingest.tables.table import missing_columns, refuse_repeats
 

@@ -1,6 +1,6 @@
 """NHSN: weekly flu, COVID-19 and RSV admissions by jurisdiction, from 2024-25 on."""
 
-from ingest.locations import NATION
+from ingest.base.locations import NATION
 from ingest.sources.source import Socrata, Source, read_states, require_saturdays
 from ingest.tables.sheet import Sheet
 

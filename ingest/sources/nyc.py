@@ -1,7 +1,7 @@
 """NYC Health's syndromic surveillance: daily emergency visits for influenza-like illness."""
 
-from ingest.errors import FileError, listing
-from ingest.locations import NYC_BOROUGHS, LocationSpeller
+from ingest.base.errors import FileError, listing
+from ingest.base.locations import NYC_BOROUGHS, LocationSpeller
 from ingest.sources.source import Source
 from ingest.tables.sheet import Sheet
 from ingest.tables.table import missing_columns

@@ -6,15 +6,15 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ingest import sql
-from ingest.errors import DataError, FileError, UsageError, located
-from ingest.progress import log
+from ingest.base import sql
+from ingest.base.errors import DataError, FileError, UsageError, located
+from ingest.base.progress import log
+from ingest.base.weeks import date_in_name
 from ingest.sources import find_source
 from ingest.sources.source import Source
 from ingest.store import staging
 from ingest.store.connection import open_store, transaction
-from ingest.truth.versions import NOT_SIMULATED, stage_versions
-from ingest.weeks import date_in_name
+from ingest.target_data.versions import NOT_SIMULATED, stage_versions
 
 
 def _stage(con: sql.Connection, source: Source, path: Path, details: dict[str, Any]) -> None:

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Collection
 
-from ingest import sql
-from ingest.errors import FileError, listing
-from ingest.locations import NATION
+from ingest.base import sql
+from ingest.base.cells import is_blank
+from ingest.base.errors import FileError, listing
+from ingest.base.locations import NATION
 from ingest.sources.source import Socrata, Source, read_states, require_saturdays
-from ingest.tables.cells import is_blank
 from ingest.tables.sheet import Sheet
 
 _COMMON = {"location": "state", "age_group": "age_category", "sex": "sex", "race": "race"}

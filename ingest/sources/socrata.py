@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode, urlsplit
 
-from ingest.errors import DataError, FileError
-from ingest.progress import progress
+from ingest.base.dates import DateReader
+from ingest.base.errors import DataError, FileError
+from ingest.base.progress import progress
 from ingest.sources.http import Client, Reply
-from ingest.tables.dates import DateReader
 
 PAGE_ROWS = 50_000
 Rows = list[dict[str, Any]]

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from ingest import sql
-from ingest.errors import FileError, listing
-from ingest.locations import NATION, state_code
-from ingest.progress import log
-from ingest.tables.cells import is_blank
+from ingest.base import sql
+from ingest.base.cells import is_blank
+from ingest.base.errors import FileError, listing
+from ingest.base.locations import NATION, state_code
+from ingest.base.progress import log
+from ingest.base.weeks import SATURDAY
 from ingest.tables.sheet import Sheet, open_sheet
-from ingest.truth.versions import set_incoming, settle_repeats
-from ingest.weeks import SATURDAY
+from ingest.target_data.versions import set_incoming, settle_repeats
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,14 @@ from typing import Any
 
 import duckdb
 
-from ingest import sql
-from ingest.errors import DataError, UsageError
-from ingest.progress import log
+from ingest.base import sql
+from ingest.base.errors import DataError, UsageError
+from ingest.base.progress import log
 
 FORMAT = 1
 STORE_NAME = "hubscore.duckdb"
+FILE_PRECEDENCE = "file_date DESC NULLS LAST, retro, path"
+"""Of two files that answer one task, the one that comes first in this order counts."""
 _CONFIG: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "storage_compatibility_version": "v1.4.0",  # so that every DuckDB we support reads the file
@@ -61,6 +63,7 @@ def _connect(database: str, spill: str, read_only: bool = False) -> sql.Connecti
 
 def _create_schema(con: sql.Connection) -> None:
     schema = files("ingest.store").joinpath("schema.sql").read_text("utf-8")
+    schema = schema.format(file_precedence=FILE_PRECEDENCE)
     con.execute(f"BEGIN; {schema} INSERT INTO store VALUES ({FORMAT}, ''); COMMIT")
 
 

@@ -65,6 +65,6 @@ FROM (
     QUALIFY 1 = row_number() OVER (
         PARTITION BY hub_id, model_id, target, reference_date, horizon, target_end_date,
             location, age_group, other_tasks, output_type
-        ORDER BY file_date DESC NULLS LAST, retro, path, forecast_date DESC
+        ORDER BY {file_precedence}, forecast_date DESC
     )
 );

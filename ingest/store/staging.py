@@ -8,7 +8,7 @@ import tempfile
 from datetime import UTC, datetime
 from pathlib import Path
 
-from ingest import sql
+from ingest.base import sql
 
 TABLES = (
     "files",

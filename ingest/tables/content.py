@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
 
-from ingest.errors import FileError
-from ingest.limits import MAX_FILE_BYTES
+from ingest.base.errors import FileError
+from ingest.base.limits import MAX_FILE_BYTES
 
 Kind = Literal["text", "json", "parquet"]
 _MARKS = (

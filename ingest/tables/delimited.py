@@ -6,9 +6,9 @@ from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import TextIO
 
-from ingest.errors import FileError
-from ingest.limits import MAX_LINE_BYTES
-from ingest.tables.cells import column_key
+from ingest.base.cells import column_key
+from ingest.base.errors import FileError
+from ingest.base.limits import MAX_LINE_BYTES
 from ingest.tables.content import EmptyFileError, encoding_of
 from ingest.tables.table import Table, column_keys
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import duckdb
 
-from ingest import sql
-from ingest.errors import FileError
+from ingest.base import sql
+from ingest.base.errors import FileError
 from ingest.tables.content import EmptyFileError, decompressed, encoding_of, kind_of
 from ingest.tables.delimited import read_delimited
 from ingest.tables.scan import damaged_parquet, is_file_fault, parquet_layouts

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import duckdb
 
-from ingest import sql
-from ingest.errors import FileError
-from ingest.limits import MAX_FILE_BYTES, MAX_LINE_BYTES, MAX_PARQUET_ROWS
+from ingest.base import sql
+from ingest.base.errors import FileError
+from ingest.base.limits import MAX_FILE_BYTES, MAX_LINE_BYTES, MAX_PARQUET_ROWS
 from ingest.tables.content import too_large
 from ingest.tables.table import column_keys
 

@@ -8,12 +8,12 @@ from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 
-from ingest import sql
-from ingest.errors import FileError
-from ingest.limits import MAX_LINE_BYTES
-from ingest.tables.cells import BLANKS, NumberReader, column_key, is_blank
+from ingest.base import sql
+from ingest.base.cells import BLANKS, NumberReader, column_key, is_blank
+from ingest.base.dates import DateReader, iso_date
+from ingest.base.errors import FileError
+from ingest.base.limits import MAX_LINE_BYTES
 from ingest.tables.content import EmptyFileError, decompressed, head, kind_of
-from ingest.tables.dates import DateReader, iso_date
 from ingest.tables.reader import read_table
 from ingest.tables.scan import Layout, csv_layout, damaged_parquet, is_file_fault, parquet_layouts
 from ingest.tables.table import Table, column_keys, missing_columns, refuse_repeats

@@ -5,9 +5,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ingest.errors import FileError, listing
-from ingest.limits import MAX_COLUMNS
-from ingest.tables.cells import column_key
+from ingest.base.cells import column_key
+from ingest.base.errors import FileError, listing
+from ingest.base.limits import MAX_COLUMNS
 
 
 @dataclass
@@ -59,9 +59,13 @@ def refuse_repeats(header: Sequence[str], used: Collection[str]) -> None:
         raise FileError(f"the column {listing(repeated)} appears twice. Keep one.")
 
 
+class MissingColumnError(FileError):
+    """A file lacks a column that it needs."""
+
+
 def missing_columns(missing: Sequence[str], header: Sequence[str]) -> FileError:
     found = listing((repr(name[:60]) for name in header), most=20)
-    return FileError(
+    return MissingColumnError(
         f"there is no column {listing(missing)}. The columns are {found}. "
         "Add the column, or give it back its name."
     )

@@ -3,14 +3,14 @@
 from collections.abc import Collection
 from itertools import product
 
-from ingest.errors import listing
-from ingest.hubs.config import ModelTask, OutputType
-from ingest.hubs.hub import Hub
-from ingest.hubs.hubverse import listed
-from ingest.submissions.careful import Submission
-from ingest.submissions.checks import LEVEL_DIGITS, Forecast
-from ingest.submissions.tasks import plain_value
-from ingest.tables.dates import iso_date
+from ingest.base.dates import iso_date
+from ingest.base.errors import listing
+from ingest.hub.config import ModelTask, OutputRules
+from ingest.hub.hubverse import listed
+from ingest.hub.recognition import Hub
+from ingest.hub.task_ids import plain_value
+from ingest.model_output.careful import Submission
+from ingest.model_output.checks import LEVEL_DIGITS, Forecast
 from ingest.validation.findings import Findings, Severity
 from ingest.validation.guide import blame, check_ids, check_listed
 
@@ -68,7 +68,7 @@ class _Checker:
                     f"{name} '{cells[name]}' is not allowed{{task}}. {choice}",
                 )
 
-    def check_output(self, forecast: Forecast, output: OutputType) -> None:
+    def check_output(self, forecast: Forecast, output: OutputRules) -> None:
         kind, ids = forecast.task.output_type, output.ids
         if kind == "sample":
             self._check_samples(forecast, output)
@@ -102,7 +102,7 @@ class _Checker:
                     "value type", f"the value {value:.10g} is not an integer. Round it", line
                 )
 
-    def _check_samples(self, forecast: Forecast, output: OutputType) -> None:
+    def _check_samples(self, forecast: Forecast, output: OutputRules) -> None:
         rules, count = output.samples, len(forecast.rows)
         low, high = rules.get("min_samples_per_task", 1), rules.get("max_samples_per_task", count)
         if not low <= count <= high:

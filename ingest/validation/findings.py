@@ -1,11 +1,7 @@
-"""What validation finds: one finding for each kind of problem, as text, JSON or annotations."""
+"""What validation finds: one finding for each kind of problem."""
 
-import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Literal
-
-from ingest.cli.text import inert
-from ingest.errors import counted, located
 
 Severity = Literal["error", "warning"]
 
@@ -53,30 +49,3 @@ class Findings:
             self._found.values(),
             key=lambda f: (f.file != self.file, f.severity, f.line or 0, f.check),
         )
-
-
-def _sentence(finding: Finding) -> str:
-    return f"{finding.message} {finding.remedy} [{finding.check}: {counted(finding.count, 'case')}]"
-
-
-def _annotation(finding: Finding) -> str:
-    def escaped(text: str, also: str = "") -> str:
-        return "".join(f"%{ord(c):02X}" if c in f"%{also}" else c for c in inert(text))
-
-    place = f"file={escaped(finding.file, ':,')},line={finding.line or 1}"
-    title = escaped(finding.check, ":,")
-    return f"::{finding.severity} {place},title={title}::{escaped(_sentence(finding))}"
-
-
-def render(checked: dict[str, list[Finding]], style: str) -> str:
-    if style == "json":
-        return json.dumps([asdict(f) for each in checked.values() for f in each], indent=1) + "\n"
-    lines = []
-    for file, findings in checked.items():
-        for finding in findings:
-            text = f"{finding.severity}: {located(finding.file, finding.line, _sentence(finding))}"
-            lines.append(_annotation(finding) if style == "github" else inert(text))
-        errors = sum(finding.severity == "error" for finding in findings)
-        warnings = f", {counted(len(findings) - errors, 'warning')}" * (len(findings) > errors)
-        lines.append(inert(f"{f'FAILED ({errors})' if errors else 'ok'}{warnings}: {file}"))
-    return "".join(f"{line}\n" for line in lines)

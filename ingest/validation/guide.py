@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Iterable, Mapping
 
-from ingest.errors import listing
-from ingest.hubs.profile import Profile
-from ingest.locations import is_county
-from ingest.submissions.careful import Submission
-from ingest.submissions.checks import Forecast
-from ingest.submissions.tasks import NUMBERED_TARGET
+from ingest.base.errors import listing
+from ingest.base.locations import is_county
+from ingest.base.output_types import PMF, QUANTILE
+from ingest.hub.profile import Profile
+from ingest.hub.task_ids import NUMBERED_TARGET
+from ingest.model_output.careful import Submission
+from ingest.model_output.checks import Forecast
 from ingest.validation.findings import Findings, Severity
 
 
@@ -25,7 +26,7 @@ def check_ids(
     severity: Severity = "error",
 ) -> None:
     """A forecast must have the required levels or categories, and none but the allowed."""
-    kind = "categories" if forecast.task.output_type == "pmf" else "levels"
+    kind = "categories" if forecast.task.kind is PMF else "levels"
     missing = [each for each in required if each not in forecast.ids]
     # A level whose row is there, but with a faulty value, has been reported already.
     is_reported = (forecast.faults or forecast.blanks) and len(forecast.rows) >= len(required)
@@ -78,11 +79,11 @@ def _check_forecast(
         blame(
             findings, forecast, "county", f"'{task.target}'{{task}} is not for counties. Remove it"
         )
-    if task.output_type == "quantile" and target.levels:
+    if task.kind is QUANTILE and target.levels:
         check_ids(findings, forecast, target.levels, target.levels)
-    elif task.output_type == "pmf" and target.categories:
+    elif task.kind is PMF and target.categories:
         check_ids(findings, forecast, (), target.categories)
-    elif task.output_type == "point" and any(row.id not in ("", "NA") for row in forecast.rows):
+    elif task.kind.ids == "none" and any(row.id not in ("", "NA") for row in forecast.rows):
         blame(
             findings,
             forecast,

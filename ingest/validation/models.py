@@ -4,10 +4,10 @@ import json
 from pathlib import Path
 from typing import Any
 
-from ingest.errors import FileError, listing
-from ingest.hubs.hub import Hub, leaves
-from ingest.hubs.metadata import field_line, read_metadata
-from ingest.sql import path_text
+from ingest.base.errors import FileError, listing
+from ingest.base.sql import path_text
+from ingest.hub.metadata import field_line, read_metadata
+from ingest.hub.recognition import Hub, links_outside
 from ingest.validation.findings import Findings, Severity
 
 DESIGNATIONS = ("primary", "secondary", "proposed", "other")
@@ -37,7 +37,9 @@ def _find_metadata(hub: Hub, submission: Path, model: str) -> Path | None:
     beside = [submission.parent / f"metadata-{model}.txt"]
     beside += [submission.parent.parent.parent / place for place in places]
     candidates = [*beside, *(hub.root / place for place in places)]
-    inside = (p for p in candidates if not (p.is_relative_to(hub.root) and leaves(hub.root, p)))
+    inside = (
+        p for p in candidates if not (p.is_relative_to(hub.root) and links_outside(hub.root, p))
+    )
     return next((path for path in inside if path.is_file()), None)
 
 

@@ -4,10 +4,10 @@ import re
 from datetime import date
 from pathlib import Path
 
-from ingest.errors import listing
-from ingest.hubs.hub import Hub
-from ingest.hubs.listing import model_in_name
-from ingest.tables.dates import iso_date
+from ingest.base.dates import iso_date
+from ingest.base.errors import listing
+from ingest.hub.listing import model_in_name
+from ingest.hub.recognition import Hub
 from ingest.validation.findings import Findings
 
 _MODEL = re.compile(r"[A-Za-z0-9_+]+-[A-Za-z0-9_+]+")

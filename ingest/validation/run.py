@@ -5,16 +5,18 @@ from dataclasses import asdict, fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ingest.errors import DataError, FileError, UsageError, located
-from ingest.hubs.fetch import fetch_rounds
-from ingest.hubs.hub import LINK_OUT, Hub, leaves
-from ingest.hubs.locate import locate
-from ingest.hubs.populations import read_locations
-from ingest.sql import path_text
+from ingest.base.errors import DataError, FileError, UsageError, located
+from ingest.base.sql import path_text
+from ingest.fetch.clone import fetch_rounds
+from ingest.fetch.locate import locate
+from ingest.hub.location_table import read_locations
+from ingest.hub.recognition import LINK_OUT, Hub, links_outside
+from ingest.hub.task_ids import expected_columns
+from ingest.model_output.careful import Submission, parse_submission, read_submission
+from ingest.model_output.columns import nearest_schema
 from ingest.store.connection import home_folder
-from ingest.submissions.careful import Submission, parse_submission, read_submission
-from ingest.submissions.columns import expected_columns, nearest_form
 from ingest.tables.reader import read_table
+from ingest.tables.table import MissingColumnError
 from ingest.validation import models, spelling
 from ingest.validation.config import check_config
 from ingest.validation.findings import Finding, Findings
@@ -29,7 +31,7 @@ if TYPE_CHECKING:
 def _locations(hub: Hub) -> dict[str, float | None]:
     """The hub's current table of locations, with populations."""
     for name in hub.profile.location_files:
-        if (path := hub.root / name).is_file() and not leaves(hub.root, path):
+        if (path := hub.root / name).is_file() and not links_outside(hub.root, path):
             try:
                 return read_locations(path, hub.profile)
             except FileError as error:
@@ -40,11 +42,11 @@ def _locations(hub: Hub) -> dict[str, float | None]:
 def _read(path: Path, hub: Hub, findings: Findings) -> Submission | None:
     profile, folder = hub.profile, path.parent.parent.name
     try:
-        if path.is_relative_to(hub.root) and leaves(hub.root, path):
+        if path.is_relative_to(hub.root) and links_outside(hub.root, path):
             raise FileError(LINK_OUT)
         table = read_table(path, expected_columns(profile))
         spelling.check_text(path, table, findings)
-        form = nearest_form(profile, table.columns, folder)
+        form = nearest_schema(profile, table.columns, folder)
         spelling.check_header(table, form, profile, findings)
         if folder in profile.folders and form.folder not in (None, folder):
             text = (
@@ -53,7 +55,7 @@ def _read(path: Path, hub: Hub, findings: Findings) -> Submission | None:
             findings.add("folder", text)
         return parse_submission(table, path.name, profile, folder)
     except FileError as error:
-        if not error.cause.startswith("there is no column"):  # the header's check has said so
+        if not isinstance(error, MissingColumnError):  # the header's check has said so
             findings.add("unreadable file", error.cause, error.line)
         return None
 

@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from ingest.errors import listing
-from ingest.hubs.profile import Form, Profile
-from ingest.submissions.columns import Columns, absent
-from ingest.tables.cells import is_blank
+from ingest.base.cells import is_blank
+from ingest.base.dates import iso_date
+from ingest.base.errors import listing
+from ingest.hub.profile import Profile, SubmissionSchema
+from ingest.model_output.columns import Columns, absent
 from ingest.tables.content import head
-from ingest.tables.dates import iso_date
 from ingest.tables.table import Table
 from ingest.validation.findings import Findings
 
@@ -39,7 +39,9 @@ def check_text(path: Path, table: Table, findings: Findings) -> None:
         findings.add("empty row", "the row is empty. Remove it", inside[0], len(inside), "warning")
 
 
-def check_header(table: Table, form: Form, profile: Profile, findings: Findings) -> None:
+def check_header(
+    table: Table, form: SubmissionSchema, profile: Profile, findings: Findings
+) -> None:
     allowed = {name for column in form.columns for name in column.split("|")}
     line = table.header_line
     for name in absent(form, table.columns):

@@ -4,10 +4,12 @@ import math
 from collections.abc import Mapping
 from datetime import date
 
-from ingest.hubs.profile import Profile
-from ingest.submissions.careful import Submission
-from ingest.submissions.checks import LEVEL_DIGITS, MISSING, MISSING_CAUSE, RETRACTED, Forecast
-from ingest.tables.cells import is_blank
+from ingest.base.cells import is_blank
+from ingest.base.output_types import PMF
+from ingest.base.problems import MISSING, RETRACTED
+from ingest.hub.profile import Profile
+from ingest.model_output.careful import Submission
+from ingest.model_output.checks import LEVEL_DIGITS, MISSING_CAUSE, Forecast
 from ingest.validation.findings import Findings
 from ingest.validation.guide import blame
 
@@ -34,7 +36,7 @@ def check_faults(findings: Findings, submission: Submission, may_retract: bool) 
             findings.add(MISSING, forecast.spelled_out(MISSING_CAUSE), line)
         for line in forecast.repeats:
             findings.add("duplicate row", "the row repeats an earlier one. Remove it", line)
-        if forecast.task.output_type == "pmf" and not forecast.faults:
+        if forecast.task.kind is PMF and not forecast.faults:
             total = math.fsum(forecast.values)
             if abs(total - 1) > SUM_TOLERANCE + 1e-9:
                 text = f"the probabilities{{task}} sum to {total:.6g}. They must sum to 1"
@@ -71,7 +73,7 @@ def check_populations(
 ) -> None:
     for forecast in submission.forecasts:
         population = populations.get(forecast.location or "")
-        if not population or forecast.task.output_type in ("pmf", "cdf"):
+        if not population or forecast.task.kind.is_probability:
             continue
         if profile.target(forecast.task.target).unit == "count":
             for value, line in zip(forecast.values, forecast.lines, strict=True):

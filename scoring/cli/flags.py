@@ -1,15 +1,12 @@
-"""The selection flags that `score` and all of its subcommands take."""
+"""The flags that `score` and all of its subcommands take, made from the table of options."""
 
-import shlex
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ingest.cli.console import Command, home_option, profile_option
-
-_RENAMED = {"start": "from", "end": "to"}
+from ingest.cli.console import Command
+from scoring.request.options import OPTIONS, flag_of
 
 
 def _pairs(
@@ -24,79 +21,24 @@ def _pairs(
     return filters or None
 
 
-_FLAGS = (
-    click.option(
-        "--hub", help="A known name, a folder or a git URL. [default: the season's FluSight]"
-    ),
-    click.option("--season", type=int, metavar="YEAR", help="2022 is 2022-23."),
-    click.option("--from", "start", metavar="DATE", help="The first reference date."),
-    click.option("--to", "end", metavar="DATE", help="The last reference date."),
-    click.option("--target", help="[default: the hub's main target]"),
-    click.option(
-        "--output-type", metavar="TYPE", help="quantile, sample, pmf, cdf, median, mean or point."
-    ),
-    click.option("--models", metavar="A,B", help="Who is ranked, beside the baseline."),
-    click.option("--locations", metavar="06,36|all", help="[default: one level of geography]"),
-    click.option("--horizons", metavar="1,2|all", help="[default: from 0 up]"),
-    click.option("--age-groups", metavar="A,B|all", help="[default: 0-130]"),
-    click.option(
-        "--where",
-        metavar="COLUMN=A,B",
-        multiple=True,
-        callback=_pairs,
-        help="Filter on any task column.",
-    ),
-    click.option("--truth", metavar="hub|SOURCE|FILE", help="[default: hub]"),
-    click.option("--as-of", metavar="DATE", help="Use the truth as it stood on this date."),
-    click.option("--baseline", metavar="MODEL", help="[default: the hub's]"),
-    click.option("--min-share", type=float, help="The share of tasks that a model must answer."),
-    click.option("--scale", type=click.Choice(["natural", "log", "per100k"])),
-    click.option("--round-quantiles", is_flag=True, help="Round quantiles outward, as CDC did."),
-    click.option(
-        "--partial-quantiles", is_flag=True, help="Score forecasts that lack some levels."
-    ),
-    click.option("--on-time", is_flag=True, help="Leave out late and -RETRO files."),
-    click.option(
-        "--as-published", is_flag=True, help="Use the settings of the season's published table."
-    ),
-    click.option("--from-quantiles", is_flag=True, help="Score quantile forecasts on rate change."),
-    click.option(
-        "--add",
-        type=click.Path(exists=True, path_type=Path),
-        multiple=True,
-        help="Also rank your own forecasts, from a file or a folder.",
-    ),
-    click.option("--demo", is_flag=True, help="Use a simulated hub; needs no network."),
-    profile_option,
-    home_option,
+_TAKES: dict[str, dict[str, Any]] = {
+    "text": {},
+    "switch": {"is_flag": True},
+    "integer": {"type": int},
+    "number": {"type": float},
+    "pairs": {"multiple": True, "callback": _pairs},
+    "paths": {"type": click.Path(exists=True, path_type=Path), "multiple": True},
+    "file": {"type": click.Path(exists=True, dir_okay=False, path_type=Path)},
+    "folder": {"type": click.Path(path_type=Path)},
+}
+_hub_option = click.option(
+    "--hub", help="A known name, a folder or a git URL. [default: the season's FluSight]"
 )
 
 
 def selection_options(command: Command) -> Command:
-    for flag in reversed(_FLAGS):
+    for name, option in reversed(OPTIONS.items()):
+        takes = {"type": click.Choice(option.choices)} if option.choices else _TAKES[option.takes]
+        flag = click.option(flag_of(name), name, help=option.help, metavar=option.metavar, **takes)
         command = flag(command)
-    return command
-
-
-def command_line(subcommand: str, given: Mapping[str, Any]) -> str:
-    """The command that gives the same result as a call with these options."""
-    words = ["score", subcommand]
-    for name, value in given.items():
-        flag = f"--{_RENAMED.get(name, name).replace('_', '-')}"
-        if value is None or value is False or name == "home":
-            continue
-        if value is True:
-            words.append(flag)
-        elif isinstance(value, Mapping):
-            words += (w for key, v in value.items() for w in (flag, f"{key}={_joined(v)}"))
-        elif name == "add" and isinstance(value, list | tuple):
-            words += (word for path in value for word in (flag, str(path)))
-        else:
-            words += (flag, _joined(value))
-    return shlex.join(words)
-
-
-def _joined(value: object) -> str:
-    if hasattr(value, "columns"):
-        return "DATAFRAME_SAVED_AS_A_FILE"
-    return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    return _hub_option(command)

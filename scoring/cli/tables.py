@@ -3,8 +3,14 @@
 import pandas as pd
 
 from ingest.cli.formats import plain_table
-from ingest.cli.text import WIDTH, aligned, cell, inert, wrapped
-from scoring.display import METRIC_LABELS, leaderboard_cells, number, ranking_metric, skill_column
+from ingest.cli.text import WIDTH, aligned, cell, escape_controls, wrapped
+from scoring.ranking.display import (
+    METRIC_LABELS,
+    leaderboard_cells,
+    number,
+    ranking_metric,
+    skill_column,
+)
 
 _SHORTEST_NAME = 16
 
@@ -37,9 +43,11 @@ def _fitted(cells: dict[str, list[str]], left: set[str], spare: list[str]) -> li
 def leaderboard_table(board: pd.DataFrame) -> list[str]:
     groups = list(board.columns[: board.columns.get_loc("rank")])
     baseline = board.attrs["baseline"]
-    cells = {inert(name): list(map(cell, board[name])) for name in groups}
+    cells = {escape_controls(name): list(map(cell, board[name])) for name in groups}
     cells |= leaderboard_cells(board)
-    cells["model"] = [inert(name) + " *" * (name == baseline) for name in board["model_id"]]
+    cells["model"] = [
+        escape_controls(name) + " *" * (name == baseline) for name in board["model_id"]
+    ]
     spare = ["50% cov", "95% cov", "n", "energy", "log score", "Brier", "MAE"]
     lines = _fitted(
         cells, {"model", *groups}, spare if groups or "rank_low" in board else spare[3:]

@@ -4,9 +4,8 @@ The ranked probability score is Epstein's (1969), and the Brier score Brier's (1
 """
 
 import numpy as np
-import scoringrules
 
-from scoring.arrays import Floats, Ints, Metrics
+from scoring.metrics.arrays import Floats, Ints
 
 LOG_SCORE_CAP = 10
 
@@ -17,27 +16,26 @@ def rescaled(p: Floats) -> Floats:
     return np.asarray(clipped / clipped.sum(axis=1, keepdims=True))
 
 
-def rps(outcome: Ints, p: Floats) -> Floats:
+def rps(outcome: Ints, p: Floats, _categories: object = None) -> Floats:
     """The sum of (cumulative probability - cumulative outcome)^2, not divided by anything."""
+    import scoringrules
+
     happened = np.eye(p.shape[1])[outcome]
     return np.asarray(scoringrules.rps_score(happened, p, onehot=True, backend="numpy"))
 
 
-def brier(outcome: Ints, p: Floats) -> Floats:
+def brier(outcome: Ints, p: Floats, _categories: object = None) -> Floats:
     """The sum over categories of (p - outcome)^2."""
+    import scoringrules
+
     happened = np.eye(p.shape[1])[outcome]
     return np.asarray(scoringrules.brier_score(happened, p, backend="numpy").sum(axis=1))
 
 
-def log_score(outcome: Ints, p: Floats) -> Floats:
+def log_score(outcome: Ints, p: Floats, _categories: object = None) -> Floats:
     """-ln p(outcome), capped so that one probability of 0 does not decide a ranking."""
     with np.errstate(divide="ignore"):
         return np.asarray(np.minimum(0 - np.log(p[np.arange(len(p)), outcome]), LOG_SCORE_CAP))
-
-
-def categorical_scores(outcome: Ints, p: Floats, is_ordered: bool) -> Metrics:
-    scores = {"rps": rps(outcome, p)} if is_ordered else {}
-    return scores | {"brier": brier(outcome, p), "log_score": log_score(outcome, p)}
 
 
 def cdf_bins(cumulative: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scoring.arrays import Flags, Floats
+from scoring.metrics.arrays import Flags, Floats
 
 
 def with_tails(q: Floats, levels: Floats, floor: float = 0) -> tuple[Floats, Floats]:

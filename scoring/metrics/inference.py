@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from scoring.arrays import Floats, Ints
+from scoring.metrics.arrays import Floats, Ints
 
 RESAMPLES = 1000
 LEVEL = 0.9

@@ -1,13 +1,13 @@
 """Scores of quantile forecasts. `y` is (n,), `q` is (n, k), and `levels` is (k,), ascending.
 
 The weighted interval score and its parts are those of Bracher, Ray, Gneiting and Reich (2021).
+The parts are sums over K intervals [l, u] of coverage 1 - a and the median m, divided by K + 1/2.
+There are none where the levels do not pair up.
 """
 
 import numpy as np
-import scoringrules
 
-from scoring.arrays import Floats, Metrics
-from scoring.metrics import COVERAGES
+from scoring.metrics.arrays import Floats
 
 
 def position(levels: Floats, level: float) -> int | None:
@@ -21,39 +21,55 @@ def wis(y: Floats, q: Floats, levels: Floats) -> Floats:
     Not scoringrules' `weighted_interval_score`: in 0.10 and 0.11 its numpy backend adds m / 2
     in place of |y - m| / 2.
     """
+    import scoringrules  # slow to import, and a run from the cache needs none of it
+
     losses = scoringrules.quantile_score(y[:, None], q, levels, backend="numpy")
     return np.asarray(2 * losses.mean(axis=1))
 
 
-def levels_pair_up(levels: Floats) -> bool:
-    return bool(np.allclose(levels + levels[::-1], 1, rtol=0, atol=2e-6))
+def _interval_ends(q: Floats) -> tuple[Floats, Floats]:
+    half = (q.shape[1] + 1) // 2
+    return q[:, :half], q[:, ::-1][:, :half]
 
 
-def wis_parts(y: Floats, q: Floats, levels: Floats) -> Metrics:
-    """Over K intervals [l, u] of coverage 1 - a, each divided by K + 1/2:
-
-    dispersion = sum of (a / 2)(u - l); overprediction = sum of (l - y)+, plus (m - y)+ / 2;
-    underprediction likewise. There are no parts where the levels do not pair up.
-    """
-    if not levels_pair_up(levels):
-        return {}
-    count = len(levels)
-    half = (count + 1) // 2
-    lower, upper = q[:, :half], q[:, ::-1][:, :half]
-    weights = np.where(np.arange(half) == count // 2, 0.5, 1)  # the median is half an interval
-    sums = {
-        "overprediction": np.maximum(lower - y[:, None], 0) * weights,
-        "underprediction": np.maximum(y[:, None] - upper, 0) * weights,
-        "dispersion": (upper - lower) * levels[:half],
-    }
-    return {name: terms.sum(axis=1) / (count / 2) for name, terms in sums.items()}
+def _over_intervals(terms: Floats, levels: Floats) -> Floats | None:
+    if np.abs(levels + levels[::-1] - 1).max() > 2e-6:
+        return None
+    if len(levels) % 2:
+        terms[:, -1] *= 0.5  # the median is half an interval
+    return np.asarray(terms.sum(axis=1) / (len(levels) / 2))
 
 
-def bias(y: Floats, q: Floats, levels: Floats, median: Floats) -> Floats:
+def overprediction(y: Floats, q: Floats, levels: Floats) -> Floats | None:
+    """The part of WIS for forecasting too high: (l - y)+ of each interval, and (m - y)+ / 2."""
+    return _over_intervals(np.maximum(_interval_ends(q)[0] - y[:, None], 0), levels)
+
+
+def underprediction(y: Floats, q: Floats, levels: Floats) -> Floats | None:
+    """The part of WIS for forecasting too low: (y - u)+ of each interval, and (y - m)+ / 2."""
+    return _over_intervals(np.maximum(y[:, None] - _interval_ends(q)[1], 0), levels)
+
+
+def dispersion(y: Floats, q: Floats, levels: Floats) -> Floats | None:
+    """The part of WIS for wide intervals: (a / 2)(u - l) of each."""
+    lower, upper = _interval_ends(q)
+    return _over_intervals((upper - lower) * levels[: lower.shape[1]], levels)
+
+
+def bias(y: Floats, q: Floats, levels: Floats) -> Floats | None:
     """0 at the median; below it 1 - 2 max{t: q <= y}; above it 1 - 2 min{t: q >= y}."""
+    if (middle := position(levels, 0.5)) is None:
+        return None
+    median = q[:, middle]
     highest_below = np.append(0, levels)[(q <= y[:, None]).sum(axis=1)]
     lowest_above = np.append(levels, 1)[(q < y[:, None]).sum(axis=1)]
     return np.where(y == median, 0, 1 - 2 * np.where(y < median, highest_below, lowest_above))
+
+
+def ae_median(y: Floats, q: Floats, levels: Floats) -> Floats | None:
+    """|y - m|."""
+    middle = position(levels, 0.5)
+    return None if middle is None else np.asarray(np.abs(y - q[:, middle]))
 
 
 def covers(y: Floats, lower: Floats, upper: Floats) -> Floats:
@@ -61,19 +77,12 @@ def covers(y: Floats, lower: Floats, upper: Floats) -> Floats:
     return ((lower <= y) & (y <= upper)).astype(np.float32)
 
 
+def interval_coverage(y: Floats, q: Floats, levels: Floats, percent: float) -> Floats | None:
+    """Whether the central interval of this nominal coverage holds the observation."""
+    lower, upper = (position(levels, 0.5 + side * percent / 200) for side in (-1, 1))
+    return None if lower is None or upper is None else covers(y, q[:, lower], q[:, upper])
+
+
 def round_outward(q: Floats, levels: Floats) -> Floats:
     """Floor the levels below 0.5, ceil those above, and round the median half to even."""
     return np.where(levels < 0.5, np.floor(q), np.where(levels > 0.5, np.ceil(q), np.round(q)))
-
-
-def quantile_scores(y: Floats, q: Floats, levels: Floats) -> Metrics:
-    """Every score that these levels allow."""
-    scores = {"wis": wis(y, q, levels), **wis_parts(y, q, levels)}
-    if (middle := position(levels, 0.5)) is not None:
-        scores["bias"] = bias(y, q, levels, q[:, middle])
-        scores["ae_median"] = np.abs(y - q[:, middle])
-    for name, coverage in COVERAGES.items():
-        lower, upper = (position(levels, 0.5 + side * coverage / 200) for side in (-1, 1))
-        if lower is not None and upper is not None:
-            scores[name] = covers(y, q[:, lower], q[:, upper])
-    return scores

@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scoring.arrays import Floats, Ints
+from scoring.metrics.arrays import Floats, Ints
 
 _CELLS_AT_ONCE = 2_000_000
 
 
-class Shared(NamedTuple):
+class PairTotals(NamedTuple):
     """At [..., i, j]: model i's total score, and the count, on the tasks that j also answered."""
 
     totals: Floats
     counts: Floats
 
 
-def shared_totals(task: Ints, model: Ints, scores: Floats, n_models: int) -> Shared:
+def pair_totals(task: Ints, model: Ints, scores: Floats, n_models: int) -> PairTotals:
     """Sum each pair's scores. The forecasts are in order of task; NaN scores are left out."""
     totals, counts = np.zeros((2, n_models, n_models))
     starts = np.flatnonzero(np.diff(task, prepend=-1))
@@ -29,17 +29,17 @@ def shared_totals(task: Ints, model: Ints, scores: Floats, n_models: int) -> Sha
         values[row, model[start:end]] = np.nan_to_num(scores[start:end])
         totals += values.T @ answered
         counts += answered.T @ answered
-    return Shared(totals, counts)
+    return PairTotals(totals, counts)
 
 
-def relative_skill(shared: Shared) -> Floats:
+def relative_skill(pairs: PairTotals) -> Floats:
     """The geometric mean of a model's ratios to every model that it shares a task with, itself too.
 
     Two scores of 0 have the ratio 1. A score of 0 against one that is not gives skill 0, and the
     other model's infinite ratio is left out. A model with no score at all has NaN.
     """
-    own, other = shared.totals, np.swapaxes(shared.totals, -1, -2)
-    counted = (shared.counts > 0) & ((other > 0) | (own == 0))
+    own, other = pairs.totals, np.swapaxes(pairs.totals, -1, -2)
+    counted = (pairs.counts > 0) & ((other > 0) | (own == 0))
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.log(np.where(counted & (other > 0), own / other, 1))
         return np.asarray(np.exp(logs.sum(axis=-1) / counted.sum(axis=-1)))

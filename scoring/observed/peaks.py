@@ -5,11 +5,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from ingest.hubs.profile import Profile, Season
-from ingest.tables.dates import iso_date
-from ingest.weeks import season_of
-from scoring.observed.populations import seasons
-from scoring.observed.truth import match
+from ingest.base.dates import iso_date
+from ingest.base.weeks import season_of
+from ingest.hub.profile import Profile, Season
+from scoring.forecasts.tasks import seasons
+from scoring.observed.matching import match
 
 
 def peak_weeks(profile: Profile, season: int) -> list[date]:

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ingest.hubs.profile import Profile
-from scoring.arrays import Floats, Ints
+from ingest.hub.profile import Profile
+from scoring.forecasts.tasks import seasons
+from scoring.metrics.arrays import Floats, Ints
 from scoring.metrics.distribution import cdf
-from scoring.observed.populations import seasons
 
 CATEGORIES = ("large_decrease", "decrease", "stable", "increase", "large_increase")
 _STABLE = CATEGORIES.index("stable")

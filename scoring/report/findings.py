@@ -2,18 +2,18 @@
 
 import pandas as pd
 
-from ingest.errors import counted
-from scoring.comparison import judge_pair, shared_rounds
-from scoring.display import METRIC_LABELS
-from scoring.groups import Group
-from scoring.report.material import Material
+from ingest.base.errors import counted
+from scoring.analyses.comparison import judge_pair, shared_rounds
+from scoring.ranking.display import METRIC_LABELS
+from scoring.ranking.groups import Group
+from scoring.report.data import ReportData
 
 
-def _lead(material: Material) -> str:
+def _lead(data: ReportData) -> str:
     """Whether first is really better than second."""
-    first, second = material.models[:2]
-    group = Group({}, material.scores, slice(None))
-    by_round = group.shared_by(group.split("reference_date")[1], group.values(material.metric))
+    first, second = data.models[:2]
+    group = Group({}, data.scores, slice(None))
+    by_round = group.pair_totals_by(group.split("reference_date")[1], group.values(data.metric))
     a, b = map(group.models.index, (first, second))
     verdict = judge_pair(*shared_rounds(by_round, a, b))
     if pd.isna(p := verdict["p_value"]):
@@ -27,22 +27,22 @@ def _lead(material: Material) -> str:
     )
 
 
-def findings(material: Material) -> list[str]:
-    board, baseline = material.board, material.about.baseline
-    best, metric = board.iloc[0], METRIC_LABELS[material.metric]
-    is_scaled = "scaled" in material.skill
+def findings(data: ReportData) -> list[str]:
+    board, baseline = data.board, data.baseline
+    best, metric = board.iloc[0], METRIC_LABELS[data.metric]
+    is_scaled = "scaled" in data.skill
     tied = " (tied)" * int((board["rank"] == 1).sum() > 1)
     sentences = [f"{best['model_id']} ranks first{tied} of {counted(len(board), 'model')}"]
     if is_scaled and best["model_id"] != baseline:
         sentences[0] += (
-            f", with a relative {metric} {1 - best[material.skill]:.0%} below the baseline's"
+            f", with a relative {metric} {1 - best[data.skill]:.0%} below the baseline's"
         )
     sentences[0] += "."
     if len(board) > 1:
-        sentences.append(_lead(material))
+        sentences.append(_lead(data))
     if is_scaled and len(board) > 1:
         others = board[board["model_id"] != baseline]
-        better, surely = (int((others[material.skill + end] < 1).sum()) for end in ("", "_high"))
+        better, surely = (int((others[data.skill + end] < 1).sum()) for end in ("", "_high"))
         sentences.append(
             f"{better} of the {len(others)} other models beat the baseline, {baseline}; for "
             f"{surely}, "

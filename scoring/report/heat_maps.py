@@ -9,12 +9,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ingest.cli.text import inert
-from ingest.locations import STATE_ABBREVIATIONS
+from ingest.base.locations import STATE_ABBREVIATIONS
+from ingest.cli.text import escape_controls
+from scoring.analyses.revisions import NEW_SOURCE, REVISION, truth_changes
 from scoring.report import style
-from scoring.report.material import Material
+from scoring.report.data import ReportData
 from scoring.report.model_plots import skill_label
-from scoring.truth_revisions import NEW_SOURCE, REVISION, truth_changes
 
 _MOST_LABELS = 60
 _MISSING = "#bbbbbb"
@@ -35,32 +35,30 @@ def _draw(axes: Axes, values: np.ndarray, x: Any, limit: float, colours: str = "
 
 
 def _draw_skill(
-    figure: Figure, axes: Axes, skill: pd.DataFrame, x: Any, material: Material, name: str
+    figure: Figure, axes: Axes, skill: pd.DataFrame, x: Any, data: ReportData, name: str
 ) -> None:
     mesh = _draw(axes, np.log2(skill.to_numpy(float).clip(1e-9)), x, 2)
-    style.model_rows(axes, material.models, material.about)
+    style.model_rows(axes, data.models, data)
     bar = figure.colorbar(
         mesh, ax=axes, location="bottom", shrink=0.6, aspect=40, extend="both", pad=0.02
     )
     bar.set_ticks([-2, -1, 0, 1, 2], labels=["0.25", "0.5", "1", "2", "4"])
-    bar.set_label(skill_label(material.metric, name))
+    bar.set_label(skill_label(data.metric, name))
 
 
 def _short(places: Any) -> list[str]:
-    return [inert(STATE_ABBREVIATIONS.get(place, str(place))) for place in places]
+    return [escape_controls(STATE_ABBREVIATIONS.get(place, str(place))) for place in places]
 
 
-def locations(material: Material) -> Figure:
-    skill, name = material.skill_by("location")
+def locations(data: ReportData) -> Figure:
+    skill, name = data.skill_by("location")
     skill = skill.set_axis(_short(skill.columns), axis=1).sort_index(axis=1)
     hint = (
         "Blue is better, red is worse, and grey is no score. Models are in order of overall skill."
     )
-    figure = style.new_figure(
-        "Skill by location", hint, material.about, 1.7 + 0.22 * len(skill), 10
-    )
+    figure = style.new_figure("Skill by location", hint, data, 1.7 + 0.22 * len(skill), 10)
     axes = figure.subplots()
-    _draw_skill(figure, axes, skill, np.arange(skill.shape[1]), material, name)
+    _draw_skill(figure, axes, skill, np.arange(skill.shape[1]), data, name)
     every = -(-skill.shape[1] // _MOST_LABELS)
     is_crowded = sum(len(place) + 2 for place in skill.columns) > 80
     axes.set_xticks(
@@ -70,42 +68,40 @@ def locations(material: Material) -> Figure:
     return figure
 
 
-def time(material: Material) -> Figure:
-    skill, name = material.skill_by("reference_date")
-    curve, curve_name = material.epidemic_curve
+def time(data: ReportData) -> Figure:
+    skill, name = data.skill_by("reference_date")
+    curve, curve_name = data.epidemic_curve
     hint = (
         "Each cell is one round, at its reference date. Blue is better, red is worse, grey is "
         "no score."
     )
     rows = 0.22 * len(skill) + 0.2
-    figure = style.new_figure("Skill over time", hint, material.about, 3 + rows)
+    figure = style.new_figure("Skill over time", hint, data, 3 + rows)
     top, axes = figure.subplots(2, sharex=True, height_ratios=[1.5, rows])
     top.plot(curve.index, curve, color=style.INK)
     top.set_ylabel(curve_name)
     top.set_ylim(bottom=min(curve.min(), 0) if len(curve) else 0)
     top.grid()
-    _draw_skill(figure, axes, skill, mdates.date2num(skill.columns), material, name)  # type: ignore[no-untyped-call]
+    _draw_skill(figure, axes, skill, mdates.date2num(skill.columns), data, name)  # type: ignore[no-untyped-call]
     style.date_axis(axes, 12)
     return figure
 
 
-def revisions(material: Material) -> Figure:
-    changes, curves = truth_changes(material.evaluation), material.curves
-    changes["place"] = material.places(changes)
+def revisions(data: ReportData) -> Figure:
+    changes, curves = truth_changes(data.pipeline), data.curves
+    changes["place"] = data.places(changes)
     kinds = [kind for kind in (REVISION, NEW_SOURCE) if (changes["kind"] == kind).any()] or [
         REVISION
     ]
     places = sorted(curves["place"].unique())
-    weeks = pd.DatetimeIndex(
-        material.scores.tasks["target_end_date"].dropna().unique()
-    ).sort_values()
+    weeks = pd.DatetimeIndex(data.scores.tasks["target_end_date"].dropna().unique()).sort_values()
     hint = (
         "The change in each week's value from its first version to its last, as a share of the "
         "larger. "
         "Orange went up, purple went down, and white did not change."
     )
     height = 1.7 + 0.15 * min(max(len(places), 8), _MOST_LABELS)
-    figure = style.new_figure("Revisions of the truth", hint, material.about, height)
+    figure = style.new_figure("Revisions of the truth", hint, data, height)
     frames = style.panels(figure, len(kinds), 2, sharey=True)
     for axes, kind in zip(frames, kinds, strict=True):
         own = changes[changes["kind"] == kind].groupby(["place", "target_end_date"])
@@ -117,7 +113,9 @@ def revisions(material: Material) -> Figure:
         axes.set_title("Revisions" if kind == REVISION else "Change of source (not a revision)")
         style.date_axis(axes)
     every = -(-len(places) // _MOST_LABELS)
-    frames[0].set_yticks(range(0, len(places), every), list(map(inert, places[::every])), size=8)
+    frames[0].set_yticks(
+        range(0, len(places), every), list(map(escape_controls, places[::every])), size=8
+    )
     frames[0].set_ylim(len(places) - 0.5, -0.5)
     bar = figure.colorbar(
         mesh, ax=frames, location="bottom", shrink=0.5, aspect=40, extend="both", pad=0.02

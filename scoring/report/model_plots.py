@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ingest.errors import UsageError
-from scoring.display import METRIC_LABELS
-from scoring.metrics import COVERAGES
+from ingest.base.errors import UsageError
+from scoring.metrics.table import COVERAGES
+from scoring.ranking.display import METRIC_LABELS
 from scoring.report import style
-from scoring.report.material import Material
+from scoring.report.data import ReportData
 
 _PARTS = {"underprediction": "#542788", "dispersion": "#d0d0d0", "overprediction": "#e08214"}
 
@@ -17,20 +17,20 @@ def skill_label(metric: str, skill: str) -> str:
     return f"{METRIC_LABELS[metric]} relative to {against}"
 
 
-def leaderboard(material: Material) -> Figure:
-    board, about, skill = material.board, material.about, material.skill
+def leaderboard(data: ReportData) -> Figure:
+    board, skill = data.board, data.skill
     hint = (
         "Lower is better. Lines are 90% intervals; on the right are the skill and the range "
         "of ranks."
     )
-    figure = style.new_figure("Relative skill", hint, about, 0.8 + 0.24 * len(board))
+    figure = style.new_figure("Relative skill", hint, data, 0.8 + 0.24 * len(board))
     axes = figure.subplots()
-    colours = [style.colour(model, about) for model in material.models]
+    colours = [style.colour(model, data) for model in data.models]
     rows = np.arange(len(board))
     axes.axvline(1, color=style.INK, linewidth=0.8)
     axes.hlines(rows, board[f"{skill}_low"], board[f"{skill}_high"], colors=colours, linewidth=2)
     axes.scatter(board[skill], rows, c=colours, s=36, zorder=3)
-    style.model_rows(axes, material.models, about)
+    style.model_rows(axes, data.models, data)
     ends = board[[skill, f"{skill}_low", f"{skill}_high"]].to_numpy(float)
     if np.nanmin(ends) > 0 and np.nanmax(ends) / np.nanmin(ends) > 4:
         axes.set_xscale("log")
@@ -51,12 +51,12 @@ def leaderboard(material: Material) -> Figure:
     right.tick_params(length=0)
     right.spines["right"].set_visible(False)
     axes.grid()
-    axes.set_xlabel(skill_label(material.metric, skill))
+    axes.set_xlabel(skill_label(data.metric, skill))
     return figure
 
 
-def parts(material: Material) -> Figure:
-    board = material.board
+def parts(data: ReportData) -> Figure:
+    board = data.board
     if "dispersion" not in board:
         raise UsageError(
             "Only the WIS of quantile forecasts has parts. Use --output-type quantile."
@@ -65,20 +65,20 @@ def parts(material: Material) -> Figure:
         "Means over each model's own tasks, in order of relative skill. Underprediction is the "
         "penalty for forecasting too low, dispersion for wide intervals."
     )
-    figure = style.new_figure("What WIS is made of", hint, material.about, 1.1 + 0.24 * len(board))
+    figure = style.new_figure("What WIS is made of", hint, data, 1.1 + 0.24 * len(board))
     axes, left = figure.subplots(), np.zeros(len(board))
     for name, colour in _PARTS.items():
         axes.barh(range(len(board)), board[name], left=left, color=colour, label=name)
         left = left + board[name].to_numpy()
-    style.model_rows(axes, material.models, material.about)
+    style.model_rows(axes, data.models, data)
     axes.grid(axis="x")
     axes.set_xlabel("Mean WIS")
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0)
     return figure
 
 
-def coverage(material: Material) -> Figure:
-    board, about = material.board, material.about
+def coverage(data: ReportData) -> Figure:
+    board = data.board
     names = [name for name in COVERAGES if name in board]
     if not names:
         raise UsageError("These forecasts have no intervals. Use quantile or sample forecasts.")
@@ -89,10 +89,10 @@ def coverage(material: Material) -> Figure:
     )
     columns = 4 if len(board) <= 16 else 5
     height = 0.5 + 1.5 * style.panel_rows(len(board), columns)
-    figure = style.new_figure("Coverage of the intervals", hint, about, max(height, 3))
+    figure = style.new_figure("Coverage of the intervals", hint, data, max(height, 3))
     frames = style.panels(figure, len(board), columns, sharex=True, sharey=True)
     for axes, (_, row) in zip(frames, board.iterrows(), strict=True):
-        colour = style.colour(row["model_id"], about)
+        colour = style.colour(row["model_id"], data)
         low, middle, high = (
             100 * row[[f"{name}{end}" for name in names]].to_numpy(float)
             for end in ("_low", "", "_high")
@@ -100,7 +100,7 @@ def coverage(material: Material) -> Figure:
         axes.plot([45, 100], [45, 100], "--", color=style.INK, linewidth=0.8)
         axes.fill_between(nominal, low, high, color=colour, alpha=0.2, linewidth=0)
         axes.plot(nominal, middle, "o-", color=colour, markersize=3)
-        axes.set_title(style.label(row["model_id"], about), size=7.5)
+        axes.set_title(style.label(row["model_id"], data), size=7.5)
         axes.set(xlim=(45, 100), ylim=(0, 102), xticks=[50, 80, 95], yticks=[0, 50, 100])
     figure.supxlabel("Nominal coverage (%)", size=9.5)
     figure.supylabel("Observed coverage (%)", size=9.5)

@@ -2,27 +2,26 @@
 
 import base64
 from contextlib import suppress
+from dataclasses import replace
 from importlib.resources import files
-from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import jinja2
 import numpy as np
 import pandas as pd
 
-from ingest import __version__
-from ingest.atomic import write_output
+from ingest.base.errors import HubscoreError, UsageError
+from ingest.base.version import __version__
 from ingest.cli.formats import render
-from ingest.errors import HubscoreError, UsageError
-from scoring.cli.flags import command_line
-from scoring.display import METRIC_LABELS, leaderboard_cells
-from scoring.options import Options
+from scoring.ranking.display import METRIC_LABELS, leaderboard_cells
 from scoring.report import style
+from scoring.report.data import FAN_COLUMNS, ReportData
 from scoring.report.findings import findings
 from scoring.report.kinds import KINDS
-from scoring.report.material import FAN_COLUMNS, Material
 from scoring.report.plots import draw, for_rate_change
-from scoring.session import HubOrFrame, Session, open_session
+from scoring.request.command_line import command_line
+from scoring.request.notes import AlsoHere
+from scoring.request.session import Session
 
 MOST_FANS = 160_000  # forecasts in the chooser, to keep the page under 10 MB
 
@@ -31,19 +30,19 @@ def _data_url(kind: str, content: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
 
-def _image(kind: str, material: Material) -> dict[str, str]:
-    picture = style.image_bytes(draw(kind, material), "png", dpi=130)
+def _image(kind: str, data: ReportData) -> dict[str, str]:
+    picture = style.image_bytes(draw(kind, data), "png", dpi=130)
     return {"src": _data_url("image/png", picture), "alt": KINDS[kind]}
 
 
-def _table(material: Material) -> dict[str, Any]:
-    cells = leaderboard_cells(material.board)
+def _table(data: ReportData) -> dict[str, Any]:
+    cells = leaderboard_cells(data.board)
     return {
         "columns": list(cells),
         "rows": list(zip(*cells.values(), strict=True)),
-        "baseline": material.about.baseline,
-        "metric": METRIC_LABELS[material.metric],
-        "csv": _data_url("text/csv", render(material.board, "csv")),
+        "baseline": data.baseline,
+        "metric": METRIC_LABELS[data.metric],
+        "csv": _data_url("text/csv", render(data.board, "csv")),
     }
 
 
@@ -54,11 +53,11 @@ def _short(values: np.ndarray) -> list[Any]:
     return [None if v != v else int(v) if v.is_integer() else v for v in rounded.ravel().tolist()]
 
 
-def _fan_data(material: Material) -> dict[str, Any]:
+def _fan_data(data: ReportData) -> dict[str, Any]:
     """For each model and place: [round, day, five quantiles] of each forecast, in a flat list."""
-    fans, curves = material.fans, material.curves
+    fans, curves = data.fans, data.curves
     counts = fans["place"].value_counts()
-    in_order = dict.fromkeys([*material.largest_places, *sorted(counts.index)])
+    in_order = dict.fromkeys([*data.largest_places, *sorted(counts.index)])
     counts = counts.reindex(in_order, fill_value=0)
     places = list(counts.index[(counts.cumsum() - counts < MOST_FANS) & (counts > 0)])
     origin = fans["reference_date"].min()
@@ -74,8 +73,8 @@ def _fan_data(material: Material) -> dict[str, Any]:
     names = sorted(places)
     return {
         "origin": f"{origin:%Y-%m-%d}",
-        "models": material.models,
-        "colours": [style.colour(model, material.about) for model in material.models],
+        "models": data.models,
+        "colours": [style.colour(model, data) for model in data.models],
         "places": names,
         "first": names.index(places[0]),
         "left_out": int((counts > 0).sum()) - len(places),
@@ -87,13 +86,13 @@ def _fan_data(material: Material) -> dict[str, Any]:
         ],
         "fans": [
             [_short(numbers[rows.get((model, place), [])]) for place in names]
-            for model in material.models
+            for model in data.models
         ],
     }
 
 
-def _rate_change(session: Session, options: Options, main: Material) -> dict[str, Any] | None:
-    if main.evaluation.target.derive == "rate_change":
+def _rate_change(session: Session, main: ReportData) -> dict[str, Any] | None:
+    if main.pipeline.target.derive == "rate_change":
         return {"image": _image("rate-change", main)}
     try:
         chosen = for_rate_change(session)
@@ -101,30 +100,33 @@ def _rate_change(session: Session, options: Options, main: Material) -> dict[str
         return None  # the hub has no such target
     try:
         # The baseline that was named is one of the main target.
-        material = Material(chosen, options | {"baseline": None})
+        data = ReportData(
+            chosen.asking(eligibility=replace(chosen.request.eligibility, baseline=None))
+        )
     except HubscoreError as error:
         return {"notes": [f"Rate change is not shown. {error}"]}
-    notes = material.about.accounting() + [
-        n for n in material.about.notes if n not in main.about.notes
-    ]
+    account, said = data.provenance.account, main.provenance.account.notes
+    new = tuple(n for n in account.notes if n not in said and not isinstance(n, AlsoHere))
+    provenance = replace(data.provenance, account=replace(account, notes=new))
     return {
-        "findings": findings(material),
-        "table": _table(material),
-        "image": _image("rate-change", material),
-        "notes": [note for note in notes if not note.startswith("Also here")],
+        "findings": findings(data),
+        "table": _table(data),
+        "image": _image("rate-change", data),
+        "notes": provenance.accounting() + provenance.notes(),
     }
 
 
-def _page(session: Session, hub: HubOrFrame, options: Options) -> str:
-    material = Material(session, options)
-    about, images, fans = material.about, {}, None
+def report_page(session: Session, arguments: dict[str, Any]) -> str:
+    """`arguments` are those of the call, which the page quotes so that it can be reproduced."""
+    data = ReportData(session)
+    images, fans = {}, None
     for kind in ("leaderboard", "parts", "coverage", "locations", "time", "revisions"):
         with suppress(HubscoreError):  # not every target has every plot
-            images[kind] = _image(kind, material)
+            images[kind] = _image(kind, data)
     with suppress(UsageError):
-        fans = _fan_data(material)
-    given: dict[str, Any] = {"hub": hub, **options}
-    newest = material.evaluation.observer.truth.versions[-1].as_of
+        fans = _fan_data(data)
+    given = dict(arguments)
+    newest = data.pipeline.find_outcomes.truth.versions[-1].as_of
     if (
         not given.get("as_of") and newest.year > 1
     ):  # pin the truth, which later versions would change
@@ -135,24 +137,14 @@ def _page(session: Session, hub: HubOrFrame, options: Options) -> str:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.from_string(assets.joinpath("page.html").read_text("utf-8")).render(
-        about=about,
-        findings=findings(material),
-        table=_table(material),
+        provenance=data.provenance,
+        findings=findings(data),
+        table=_table(data),
         images=images,
         fans=fans,
-        rate_change=_rate_change(session, options, material),
+        rate_change=_rate_change(session, data),
         command=command_line("report", given),
         version=__version__,
         css=assets.joinpath("page.css").read_text("utf-8"),
         script=assets.joinpath("page.js").read_text("utf-8"),
     )
-
-
-def write_report(
-    hub: HubOrFrame = None, output: str | Path = "report.html", **options: Unpack[Options]
-) -> Path:
-    """Write the findings, leaderboard and plots as one HTML file, and return its path."""
-    with open_session(hub, options) as session:
-        page = _page(session, hub, options)
-    write_output(output, page.encode("utf-8", "replace"))
-    return Path(output)

@@ -14,10 +14,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 
-from ingest.atomic import write_output
-from ingest.cli.text import inert
-from ingest.errors import UsageError
-from scoring.about import About
+from ingest.base.atomic import write_output
+from ingest.base.errors import UsageError
+from ingest.cli.text import escape_controls
+from scoring.report.data import ReportData
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
@@ -37,17 +37,17 @@ SETTINGS: dict[Any, Any] = {
 _UNDATED: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def colour(model: str, about: About) -> str:
+def colour(model: str, data: ReportData) -> str:
     """By the model's place among all of the hub's, so that no selection changes it."""
-    if model == about.baseline:
+    if model == data.baseline:
         return GREY
-    own = [name for name in about.hub_models if name not in about.added_models]
-    return PALETTE[[*own, *about.added_models].index(model) % len(PALETTE)]
+    own = [name for name in data.roster.models if name not in data.roster.added]
+    return PALETTE[[*own, *data.roster.added].index(model) % len(PALETTE)]
 
 
-def label(model: str, about: About) -> str:
-    name = inert(model)
-    return (name if len(name) <= 36 else f"{name[:34]}..") + " *" * (model == about.baseline)
+def label(model: str, data: ReportData) -> str:
+    name = escape_controls(model)
+    return (name if len(name) <= 36 else f"{name[:34]}..") + " *" * (model == data.baseline)
 
 
 class _Figure(Figure):
@@ -56,13 +56,19 @@ class _Figure(Figure):
         return image_bytes(self, "png", dpi=100)
 
 
-def new_figure(title: str, hint: str, about: About, height: float, width: float = WIDTH) -> Figure:
+def new_figure(
+    title: str, hint: str, data: ReportData, height: float, width: float = WIDTH
+) -> Figure:
     """A figure that says what it shows, how to read it, and of what data."""
-    parts = ["SIMULATED DATA"] * about.simulated + [about.hub, about.target, about.selection]
-    scale = {"log": "log(x + 1) scale", "per100k": "per 100,000"}.get(about.scale)
-    source = "; ".join(filter(None, [*parts, scale, "* baseline" if about.baseline else None]))
+    origin = data.provenance
+    parts = ["SIMULATED DATA"] * origin.simulated + [origin.hub, origin.target, origin.selection]
+    source = "; ".join(
+        filter(None, [*parts, origin.scale.caption, "* baseline" if data.baseline else None])
+    )
     lines = [
-        line for text in (hint, source) for line in textwrap.wrap(inert(text), int(width * 14.5))
+        line
+        for text in (hint, source)
+        for line in textwrap.wrap(escape_controls(text), int(width * 14.5))
     ]
     top = 0.45 + 0.17 * len(lines)
     height += top
@@ -73,8 +79,8 @@ def new_figure(title: str, hint: str, about: About, height: float, width: float 
     return figure
 
 
-def model_rows(axes: Axes, models: list[str], about: About) -> None:
-    axes.set_yticks(range(len(models)), [label(model, about) for model in models])
+def model_rows(axes: Axes, models: list[str], data: ReportData) -> None:
+    axes.set_yticks(range(len(models)), [label(model, data) for model in models])
     axes.set_ylim(len(models) - 0.5, -0.5)
     axes.tick_params(axis="y", length=0)
 

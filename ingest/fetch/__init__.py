@@ -1,0 +1,1 @@
+"""Finding hubs, fetching them, and reading their git history."""

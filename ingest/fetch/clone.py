@@ -1,0 +1,145 @@
+"""Fetching a hub into the home, with a partial, sparse clone of only what is needed."""
+
+import hashlib
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ingest.base.atomic import replacing
+from ingest.base.errors import DataError
+from ingest.base.progress import log
+from ingest.base.weeks import WEEK, Window, date_in_name
+from ingest.fetch.git import GitError, git, without_secrets
+from ingest.hub.listing import location_patterns
+from ingest.hub.recognition import OWN_PROFILE, Hub, recognise
+
+_SECONDS_TO_ANSWER = 8
+_CONFIGURATION = {"/hub-config/", f"/{OWN_PROFILE}"}
+
+
+def clone_folder(home: Path, url: str) -> Path:
+    name = re.sub(r"[^A-Za-z0-9_-]+", "_", url.rstrip("/").rsplit("/", 1)[-1].removesuffix(".git"))
+    digest = hashlib.sha256(url.encode("utf-8", "replace")).hexdigest()[:8]
+    return home / "hubs" / f"{name[:60]}-{digest}"
+
+
+def origin_url(root: Path) -> str:
+    return git(root, "config", "remote.origin.url").strip()
+
+
+@contextmanager
+def _fetching(root: Path, url: str) -> Iterator[None]:
+    """Hold the clone against other runs, and explain git's failures."""
+    from filelock import FileLock
+
+    try:
+        root.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(root.with_suffix(".lock")):
+            yield
+    except GitError as error:
+        raise DataError(
+            f"Cannot fetch {without_secrets(url)}: {error}. With a copy of the hub, use "
+            "--hub FOLDER. To try hubscore without one, use `score --demo`."
+        ) from error
+    except OSError as error:
+        raise DataError(
+            f"Cannot write to {root.parent} ({error.strerror}). Use another --home."
+        ) from error
+
+
+def _reach(url: str) -> None:
+    """Fail within seconds where there is no network; a clone could hang for minutes."""
+    git(None, "ls-remote", "--", url, "HEAD", timeout=_SECONDS_TO_ANSWER)
+
+
+def _clone(url: str, root: Path) -> None:
+    log.info("Fetching %s into %s", without_secrets(url), root)
+    _reach(url)
+    with tempfile.TemporaryDirectory(prefix=".new-", dir=root.parent) as folder:
+        draft = Path(folder, "hub")
+        git(None, "clone", "--filter=blob:none", "--no-checkout", "--", url, str(draft), shown=True)
+        git(draft, "config", "core.sparseCheckout", "true")
+        git(draft, "config", "core.sparseCheckoutCone", "false")
+        draft.rename(root)
+
+
+def _record(root: Path) -> Path:
+    """The patterns of the last checkout that finished."""
+    return root / ".git" / "hubscore-patterns"
+
+
+def _unfinished(root: Path) -> Path:
+    """While this exists, files may be half written, and a run must check them out again."""
+    return root / ".git" / "hubscore-unfinished"
+
+
+def _held(root: Path) -> set[str]:
+    return set(_record(root).read_text("utf-8").splitlines()) if _record(root).exists() else set()
+
+
+def _needs_checkout(root: Path) -> bool:
+    return not _held(root) or _unfinished(root).exists()
+
+
+def _check_out(root: Path, patterns: set[str], commit: str = "HEAD") -> None:
+    text = "".join(f"{pattern}\n" for pattern in sorted(patterns | _held(root)))
+    (root / ".git" / "info").mkdir(exist_ok=True)
+    (root / ".git" / "info" / "sparse-checkout").write_text(text, "utf-8")
+    (root / ".git" / "index.lock").unlink(missing_ok=True)  # left by a killed run; we hold the lock
+    _unfinished(root).touch()
+    git(root, "reset", "--hard", commit, shown=True)
+    with replacing(_record(root)) as draft:
+        draft.write_text(text, "utf-8")
+    _unfinished(root).unlink()
+
+
+def _tree(root: Path) -> list[str]:
+    return git(root, "ls-tree", "-r", "--name-only", "-z", "HEAD").split("\0")[:-1]
+
+
+def fetch_hub(url: str, root: Path, profile_file: Path | None, update: bool) -> Hub:
+    """Clone or update a hub, and check out its configuration."""
+    if update or _needs_checkout(root):
+        with _fetching(root, url):
+            if not root.exists():
+                _clone(url, root)
+            elif update:
+                log.info("Updating from %s", without_secrets(url))
+                _reach(url)
+                git(root, "fetch", "origin", shown=True)
+                _check_out(root, _CONFIGURATION, "@{upstream}")
+            if _needs_checkout(root):
+                _check_out(root, _CONFIGURATION)
+    tree = _tree(root)
+    hub = recognise(root, profile_file, lambda p: any(f"{f}/".startswith(f"{p}/") for f in tree))
+    hub.is_fetched = True
+    return hub
+
+
+def _escaped(path: str) -> str:
+    return "/" + re.sub(r"[^\w/.-]", "?", path, flags=re.ASCII)
+
+
+def fetch_rounds(hub: Hub, window: Window | None) -> None:
+    """Check out the hub's truth and metadata, and the submissions of a window's rounds."""
+    profile = hub.profile
+    support = [*profile.metadata, *location_patterns(profile), *(t.pattern for t in profile.truth)]
+    patterns = {f"/{pattern}" for pattern in support}
+    patterns |= {f"/{folder}/*/LICEN*" for folder in profile.folders}
+    for path in _tree(hub.root):
+        folder = next((f for f in profile.folders if path.startswith(f"{f}/")), None)
+        if folder is None:
+            continue
+        day = date_in_name(path.rsplit("/", 1)[-1])
+        hub.named_dates.update([day] if day else [])
+        # Rows can name the round next to the one in their file's name.
+        if window and (not day or window.widened(WEEK).holds(profile.reference_date(day))):
+            patterns.add(f"/{folder}/**/*{day}*" if day and str(day) in path else _escaped(path))
+    if not patterns <= _held(hub.root):
+        url = origin_url(hub.root)
+        with _fetching(hub.root, url):
+            log.info("Fetching the files needed from %s", without_secrets(url))
+            _reach(url)
+            _check_out(hub.root, patterns)

@@ -1,0 +1,78 @@
+"""Reading a model's metadata: YAML, or the legacy hubs' text that is meant to be."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from ingest.base.errors import FileError
+from ingest.base.limits import MAX_METADATA_BYTES, MAX_YAML_DEPTH, MAX_YAML_NODES
+from ingest.tables.content import encoding_of, head
+
+_TOO_COMPLEX = (
+    f"the YAML is over the limit of {MAX_YAML_DEPTH} levels of nesting or "
+    f"{MAX_YAML_NODES:,} values. Flatten it."
+)
+
+
+def _text(path: Path) -> str:
+    content = head(path, MAX_METADATA_BYTES + 1)
+    if len(content) > MAX_METADATA_BYTES:
+        raise FileError(f"the file is over the limit of {MAX_METADATA_BYTES >> 20} MB. Shorten it.")
+    return content.decode(encoding_of(path), "replace")
+
+
+def _check_size(text: str, loader: Any) -> None:
+    """Refuse deep nesting, and aliases that multiply, before anything is built."""
+    import yaml
+
+    nodes = 0
+    open_at: list[tuple[str | None, int]] = []
+    sizes: dict[str | None, int] = {}
+    for event in yaml.parse(text, loader):
+        if isinstance(event, yaml.AliasEvent):
+            is_circular = any(anchor == event.anchor for anchor, _ in open_at)
+            nodes += MAX_YAML_NODES if is_circular else sizes.get(event.anchor, 1)
+        elif isinstance(event, yaml.CollectionStartEvent):
+            open_at.append((event.anchor, nodes))
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = open_at.pop()
+            sizes[anchor] = nodes - before + 1
+        nodes += 1
+        if len(open_at) > MAX_YAML_DEPTH or nodes > MAX_YAML_NODES:
+            raise FileError(_TOO_COMPLEX, event.start_mark.line + 1 if event.start_mark else None)
+
+
+def read_metadata(path: Path) -> dict[str, Any]:
+    import yaml
+
+    text = _text(path)
+    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    try:
+        _check_size(text, loader)
+        fields = yaml.load(text, loader)
+    except (yaml.YAMLError, ValueError) as error:
+        if "nesting depth" in str(error):  # the parser can meet its own limit first
+            raise FileError(_TOO_COMPLEX) from error
+        mark = getattr(error, "problem_mark", None)
+        raise FileError(
+            f"this is not valid YAML ({getattr(error, 'problem', None) or error}). "
+            "Put quotes around values that hold a colon.",
+            mark.line + 1 if mark else None,
+        ) from error
+    if not isinstance(fields, dict):
+        raise FileError("the metadata has no fields. Write one `name: value` on each line.")
+    return {str(name): given for name, given in fields.items()}
+
+
+def salvage_metadata(path: Path) -> dict[str, Any]:
+    """The one-line fields of a file that is not valid YAML, so its model keeps its designation."""
+    try:
+        lines = re.findall(r"^(\w+):[ \t]*(\S.*?)\s*$", _text(path), re.MULTILINE)
+    except FileError:
+        return {}
+    return {name: given.strip("'\"") for name, given in lines}
+
+
+def field_line(path: Path, name: str) -> int | None:
+    lines = enumerate(_text(path).splitlines(), 1)
+    return next((n for n, line in lines if line.lstrip("'\"").startswith(name)), None)

@@ -1,0 +1,66 @@
+"""A hub's task ids: which columns they are, and how their values are spelled."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+
+from ingest.base.cells import is_blank
+from ingest.hub.profile import Profile
+
+NUMBERED_TARGET = re.compile(r"(-?[0-9]{1,4}) +(wk|day) +(?:ahead +)?(.+)", re.IGNORECASE)
+
+
+def expected_columns(profile: Profile) -> set[str]:
+    return {name for form in profile.forms for c in form.columns for name in c.split("|")}
+
+
+def target_columns(profile: Profile) -> list[str]:
+    """The columns whose values select a target."""
+    keys = dict.fromkeys(name for target in profile.targets.values() for name in target.keys)
+    return list(keys) or [name for name in ("target",) if name in expected_columns(profile)]
+
+
+def plain_value(text: str) -> str | None:
+    """A task value as text. `1.0` from a spreadsheet or from Parquet is `1`."""
+    return None if is_blank(text) and text.strip().casefold() != "none" else _whole(text.strip())
+
+
+def _whole(text: str) -> str:
+    return re.sub(r"^(-?[0-9]+)\.0+$", r"\1", text)
+
+
+def pack_tasks(profile: Profile, values: Mapping[str, str | None]) -> str | None:
+    """Further task columns as one canonical JSON text."""
+    filled = {
+        profile.column_name(name): value for name, value in values.items() if value is not None
+    }
+    return json.dumps(filled, sort_keys=True, ensure_ascii=False) if filled else None
+
+
+class TargetNamer:
+    """Names a target as the hub does, whatever the letter case."""
+
+    def __init__(self, profile: Profile) -> None:
+        self._by_keys = {
+            tuple(
+                target.keys.get(column, "").casefold() for column in target_columns(profile)
+            ): name
+            for name, target in profile.targets.items()
+            if target.keys
+        }
+        self._by_name = {
+            alias.casefold(): name
+            for name, target in profile.targets.items()
+            for alias in (name, *target.aliases)
+        }
+        self._main = profile.main_target
+
+    def by_name(self, text: str) -> str:
+        return self._by_name.get(text.casefold(), text)
+
+    def __call__(self, cells: Sequence[str]) -> str:
+        if not cells:
+            return self._main
+        texts = ["" if is_blank(cell) else " ".join(cell.split()) for cell in cells]
+        by_keys = self._by_keys.get(tuple(text.casefold() for text in texts))
+        return by_keys or self.by_name(" ".join(filter(None, texts)))

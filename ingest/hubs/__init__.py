@@ -1,1 +1,0 @@
-"""Hubs: their profiles, and recognising, fetching and loading them."""

@@ -1,0 +1,1 @@
+"""Planning which files to read, and writing them to the store."""

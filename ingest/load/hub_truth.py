@@ -1,0 +1,78 @@
+"""Staging the truth files of a hub as dated versions."""
+
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+from ingest.base import sql
+from ingest.base.errors import listing
+from ingest.hub.listing import HubFile
+from ingest.hub.recognition import Hub
+from ingest.sources import find_source
+from ingest.store.staging import now
+from ingest.target_data.files import ANY_TARGET, read_truth_file
+from ingest.target_data.versions import stage_versions
+
+
+def _drop_copied_counties(con: sql.Connection, file: HubFile) -> None:
+    """Set aside counties whose whole series is a state's: the hub once joined them by name."""
+    if not sql.value(con, "SELECT count(*) FROM incoming WHERE length(location) = 5"):
+        return
+    found = sql.rows(
+        con,
+        """
+        WITH places AS (
+            SELECT location, sum(hash(series, date, value)::HUGEINT) AS course,
+                count(DISTINCT value) AS variety
+            FROM incoming GROUP BY location HAVING variety > 1
+        )
+        SELECT county.location,
+            bool_or(county.variety > 10 AND left(county.location, 2) <> state.location)
+        FROM places county JOIN places state USING (course)
+        WHERE regexp_full_match(county.location, '[0-9]{5}')
+            AND regexp_full_match(state.location, '[0-9]{2}')
+            AND county.location <> '11001' -- the District of Columbia is its only county
+        GROUP BY 1 ORDER BY 1
+        """,
+    )
+    copies = [county for county, _ in found]
+    if any(is_no_accident for _, is_no_accident in found):
+        query = f"DELETE FROM incoming WHERE list_contains({sql.text_list(copies)}, location)"
+        problem = {
+            "file_id": file.file_id,
+            "reason": "county copies a state",
+            "n_rows": sql.value(con, query),
+            "message": f"{len(copies)} counties ({listing(copies, 5)}) have the values of a whole "
+            "state, so their rows were set aside. For counties, use --truth jhu.",
+        }
+        sql.append(con, "staged_problems", [problem])
+
+
+def stage_hub_truth(con: sql.Connection, hub: Hub, file: HubFile, path: Path) -> int:
+    """Stage one of the hub's truth files, and return how many observations it has."""
+    profile = hub.profile
+    entry = profile.truth[file.truth_entry]
+    if entry.raw:
+        find_source(entry.source).read_file(con, path)
+    else:
+        lone_target = profile.main_target if len(profile.targets) == 1 else ANY_TARGET
+        date_column = str(hub.config("target-data.json").get("date_col") or "")
+        read_truth_file(con, path, profile, entry.series or lone_target, date_column)
+        _drop_copied_counties(con, file)
+
+    def dating(as_of: date | None, last_day: date | None) -> dict[str, Any]:
+        if as_of is None:
+            known = file.named_date or last_day or now().date()
+            as_of = known + timedelta(entry.delay_days)
+        later = [(since, name) for name, since in entry.source_since.items() if since <= as_of]
+        return {
+            "as_of": as_of,
+            "source": max(later)[1] if later else entry.source,
+            "is_raw": entry.raw,
+            "precedence": -1 if entry.raw else file.truth_entry,
+            "file_id": file.file_id,
+            "origin": file.path,
+            "sha256": file.sha256(),
+        }
+
+    return sum(version["n_rows"] for version in stage_versions(con, dating))

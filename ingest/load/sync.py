@@ -1,0 +1,71 @@
+"""Bringing the store up to date with a hub."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from ingest.base import sql
+from ingest.base.errors import DataError, unknown
+from ingest.base.progress import log
+from ingest.base.weeks import season_of, whole_season
+from ingest.fetch.clone import fetch_rounds
+from ingest.fetch.git import head_commit
+from ingest.hub.listing import list_files
+from ingest.hub.recognition import Hub
+from ingest.load.apply import stage_plan, write_plan
+from ingest.load.plan import LoadScope, make_plan
+from ingest.store.connection import has_store, open_store
+
+
+def _serve_from_store(hub: Hub, home: Path, scope: LoadScope) -> None:
+    """A hub whose folder is gone can still be scored, if the store has all that is wanted."""
+    with open_store(home) as con:
+        spans = sql.rows(
+            con,
+            "SELECT first_round, last_round FROM unread_files JOIN hubs USING (hub_id) "
+            "WHERE folder = ?",
+            sql.path_text(hub.root),
+        )
+    if scope.rounds and any(scope.rounds.overlaps(*span) for span in spans):
+        raise DataError(
+            f"The hub's folder {hub.root} is gone, and the store lacks some of these rounds. "
+            "Use --hub with its new folder or its git URL."
+        )
+    log.warning("The hub's folder %s is gone; using what the store holds of it.", hub.root)
+
+
+def sync(
+    hub: Hub,
+    home: Path,
+    scope: LoadScope,
+    meanwhile: Callable[[], object] = lambda: None,
+) -> None:
+    """Load what the store lacks.
+
+    If there is anything to load, `meanwhile` runs in another thread while DuckDB writes.
+    """
+    if not hub.root.is_dir():
+        _serve_from_store(hub, home, scope)
+        return
+    if hub.is_fetched:
+        fetch_rounds(hub, scope.rounds)
+    files, commit = list_files(hub), head_commit(hub.root)
+    if (season := scope.season) is not None:
+        named = hub.named_dates | {file.named_date for file in files if file.kind == "submission"}
+        rounds = {hub.profile.reference_date(day) for day in named if day}
+        if rounds and not any(map(whole_season(season).holds, rounds)):
+            raise unknown("season", season, sorted(set(map(season_of, rounds))))
+    state = None
+    if has_store(home):  # look first as a reader, so that runs with nothing to load share the store
+        with open_store(home) as con:
+            plan = make_plan(con, hub, files, commit, scope)
+            state = sql.value(con, "SELECT state FROM store")
+        if plan.is_empty:
+            return
+    with ThreadPoolExecutor(1) as pool, open_store(home, write=True) as con:
+        if sql.value(con, "SELECT state FROM store") != state:  # new, or another run got in first
+            plan = make_plan(con, hub, files, commit, scope)
+        if not plan.is_empty:
+            hub_id, reread = stage_plan(con, hub, plan)
+            pool.submit(meanwhile)  # writing leaves a core idle
+            write_plan(con, hub, hub_id, plan, commit, reread)

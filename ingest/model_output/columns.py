@@ -1,0 +1,70 @@
+"""Which column of a submission plays which part."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ingest.hub.profile import Profile, SubmissionSchema
+from ingest.hub.task_ids import target_columns
+from ingest.tables.table import column_keys, missing_columns, refuse_repeats
+
+_ROUND = ("origin_date", "forecast_date", "reference_date")
+_TYPE = ("output_type", "type")
+_ID = ("output_type_id", "type_id", "quantile")
+
+
+@dataclass(frozen=True)
+class Columns:
+    form: SubmissionSchema
+    task: tuple[tuple[str, str], ...]
+    """(part, column) for everything but location that tells one forecast from another."""
+    location: str | None
+    ids: tuple[str, ...]
+    """The columns that may hold `output_type_id`; the first one filled counts."""
+
+    def named(self, part: str) -> str | None:
+        return dict(self.task).get(part)
+
+
+def absent(form: SubmissionSchema, keys: Sequence[str]) -> list[str]:
+    """The columns of a form that a header lacks. `a|b` is one column with two names."""
+    wanted = (column for column in form.columns if column not in form.optional)
+    return [column for column in wanted if not set(column.split("|")).intersection(keys)]
+
+
+def nearest_schema(profile: Profile, keys: Sequence[str], folder: str) -> SubmissionSchema:
+    return min(profile.forms, key=lambda f: (len(absent(f, keys)), f.folder not in (None, folder)))
+
+
+def find_columns(profile: Profile, header: Sequence[str], folder: str) -> Columns:
+    """Match a header to the hub's nearest form. Extra columns are ignored."""
+    keys = column_keys(header)
+    form = nearest_schema(profile, keys, folder)
+
+    def first(*names: str) -> str | None:
+        return next((name for name in names if name in keys), None)
+
+    def own(name: str) -> str | None:
+        return first(name) if name in form.columns else None
+
+    parts = {
+        "round": first(profile.round_column, *_ROUND),
+        # Rows in hubverse terms, such as an ensemble's, carry a horizon whatever the hub's form.
+        "horizon": own("horizon") or (first("horizon") if "output_type_id" in keys else None),
+        "end": own(profile.end_column),
+        "output_type": first(*_TYPE),
+        **{f"target:{name}": first(name) for name in target_columns(profile)},
+        **{f"other:{name}": first(name) for name in profile.other_tasks},
+    }
+    ids = tuple(name for name in _ID if name in keys)
+    # A column may go by another form's name, and a target's date follows from its horizon.
+    excused = {
+        *(_TYPE if parts["output_type"] else ()),
+        *(_ID if ids else ()),
+        *((profile.round_column, *_ROUND) if parts["round"] else ()),
+        *([profile.end_column] if profile.end_date_follows_horizon else ()),
+    }
+    if missing := [c for c in absent(form, keys) if not excused.intersection(c.split("|"))]:
+        raise missing_columns([name.replace("|", " or ") for name in missing], header)
+    task = tuple((part, name) for part, name in parts.items() if name)
+    refuse_repeats(header, {*dict(task).values(), *ids, "location", "value"})
+    return Columns(form, task, own("location"), ids)

@@ -1,0 +1,97 @@
+"""The SQL that gathers a forecast's rows into lists, and tells whether it is plainly sound."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ingest.base import sql
+from ingest.hub.listing import HubFile
+from ingest.model_output.checks import LEVEL_DIGITS, SUM_SLACK
+from ingest.model_output.columns import Columns
+from ingest.tables.scan import Layout
+from ingest.tables.table import column_keys
+
+JOIN = "\x1f"
+CREATE_GROUPED = """
+    CREATE OR REPLACE TEMP TABLE grouped (
+        file_id INTEGER, spelling VARCHAR, place VARCHAR, levels DOUBLE[], labels VARCHAR[],
+        "values" DOUBLE[], sound BOOLEAN, negative BOOLEAN, size BIGINT
+    )
+"""
+
+
+@dataclass(frozen=True)
+class Group:
+    """Files with one header, in one folder."""
+
+    number: int
+    layout: Layout
+    columns: Columns
+    files: Sequence[HubFile]
+
+
+def _lists(group: Group) -> str:
+    """The cells that name a forecast stay as written: Python reads each distinct spelling once."""
+    columns, layout = group.columns, group.layout
+    keys = [sql.identifier(name) for _, name in columns.task]
+    place = [sql.identifier(columns.location)] if columns.location else []
+    kind = f"{sql.identifier(columns.named('output_type') or '')}::VARCHAR"
+    types = dict(zip(column_keys(layout.header), layout.parquet_types or (), strict=False))
+    # Single precision goes through text, as in the careful reader, so that 0.1 stays 0.1.
+    value = "value::VARCHAR" if types.get("value", "").startswith("FLOAT") else "value"
+    ids = [sql.identifier(name) for name in columns.ids]
+    given_id = ids[0] if len(ids) == 1 else f"coalesce({', '.join(f'{i}::VARCHAR' for i in ids)})"
+    labels = f"list({given_id}::VARCHAR) FILTER ({kind} <> 'quantile')"
+    spelling = ", ".join(f"coalesce({key}::VARCHAR, '')" for key in keys)
+    return f"""
+        SELECT {[file.file_id for file in group.files]}[file_index::INT + 1] AS file_id,
+            concat_ws('{JOIN}', '{group.number}', {spelling}) AS spelling,
+            {place[0] if place else "NULL"}::VARCHAR AS place,
+            replace(lower(trim({kind})), 'category', 'pmf') AS kind,
+            list(round(TRY_CAST({given_id} AS DOUBLE), {LEVEL_DIGITS})) AS raw_levels,
+            {"NULL::VARCHAR[]" if columns.ids == ("quantile",) else labels} AS raw_labels,
+            list(TRY_CAST({value} AS DOUBLE)) AS raw_values
+        FROM {layout.scan([Path(file.on_disk) for file in group.files])}
+        GROUP BY file_index, {", ".join(keys + place)}
+    """
+
+
+def _ascends(name: str, comparison: str) -> str:
+    """Several times quicker than sorting the list to compare it with itself."""
+    steps = f"list_transform({name}[2:], lambda item, i: item {comparison} {name}[i])"
+    return f"coalesce(list_bool_and({steps}), true)"
+
+
+def insert_grouped(groups: Sequence[Group]) -> str:
+    in_order = _ascends("raw_levels", ">")
+    return f"""
+        INSERT INTO grouped
+        WITH lists AS (
+            SELECT *, len(raw_values) AS size, list_sum(raw_values) AS total, CASE
+                WHEN kind IN ('pmf', 'sample') THEN 'labelled'
+                WHEN kind NOT IN ('quantile', 'cdf') THEN 'single'
+                WHEN {in_order} THEN 'in order' ELSE 'shuffled' END AS shape
+            FROM ({" UNION ALL ".join(map(_lists, groups))})
+        ), ordered AS (
+            SELECT file_id, spelling, place, kind, size, total, shape,
+                CASE shape WHEN 'in order' THEN raw_levels
+                    WHEN 'shuffled' THEN list_sort(raw_levels) END AS levels,
+                CASE shape WHEN 'labelled' THEN list_sort(raw_labels) END AS labels,
+                CASE shape WHEN 'labelled' THEN list_select(raw_values, list_grade_up(raw_labels))
+                    WHEN 'shuffled' THEN list_select(raw_values, list_grade_up(raw_levels))
+                    ELSE raw_values END AS numbers
+            FROM lists
+        )
+        SELECT file_id, spelling, place, levels, labels, numbers,
+            coalesce(isfinite(total) AND list_count(numbers) = size AND CASE shape
+                WHEN 'single' THEN size = 1
+                WHEN 'labelled' THEN list_count(labels) = size AND {_ascends("labels", ">")} AND (
+                    kind = 'sample' OR (list_max(numbers) <= 1 AND abs(total - 1) < {SUM_SLACK}))
+                ELSE list_count(levels) = size AND {_ascends("numbers", ">=")}
+                    AND CASE shape WHEN 'shuffled' THEN {_ascends("levels", ">")} ELSE true END
+                    AND CASE kind WHEN 'quantile' THEN levels[1] >= 0 AND levels[-1] <= 1
+                        ELSE isfinite(levels[1] + levels[-1]) AND numbers[-1] <= 1 END
+            END, false),
+            list_min(numbers) < 0, size
+        FROM ordered
+    """

@@ -1,0 +1,114 @@
+"""A first look at submissions: their headers, their sizes and the rounds that they name."""
+
+import csv
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from ingest.base import sql
+from ingest.base.dates import iso_date
+from ingest.base.errors import FileError
+from ingest.hub.listing import HubFile
+from ingest.hub.profile import Profile
+from ingest.model_output.columns import find_columns
+from ingest.model_output.grouping import Group
+from ingest.tables.content import head
+from ingest.tables.scan import Layout, csv_layout, is_file_fault, parquet_layouts
+from ingest.tables.table import column_keys
+
+_BYTES_PER_ROW = 70  # of a typical CSV, to weigh Parquet files alike
+
+
+@dataclass
+class FileHeader:
+    file: HubFile
+    layout: Layout | None
+    """None if only the careful reader can tell."""
+    weight: int
+    start: bytes = b""
+
+
+def _parquet_headers(con: sql.Connection, files: Sequence[HubFile]) -> Iterator[FileHeader]:
+    try:
+        found = parquet_layouts(con, [Path(file.on_disk) for file in files])
+    except FileError:
+        if len(files) == 1:
+            yield FileHeader(files[0], None, files[0].size)
+        else:
+            yield from _parquet_headers(con, files[: len(files) // 2])
+            yield from _parquet_headers(con, files[len(files) // 2 :])
+        return
+    for file in files:
+        layout, rows = found[Path(file.on_disk)]
+        yield FileHeader(file, layout, rows * _BYTES_PER_ROW)
+
+
+def read_headers(con: sql.Connection, files: Sequence[HubFile]) -> list[FileHeader]:
+    headers, parquet = [], []
+    for file in files:
+        try:
+            start = b"" if file.escapes or not file.model_id else head(Path(file.on_disk), 2048)
+        except FileError:
+            start = b""
+        if "\\" in Path(file.on_disk).as_posix() or "\\" in file.path:
+            start = b""  # DuckDB would take a backslash for a separator
+        if start.startswith(b"PAR1"):
+            parquet.append(file)
+        else:
+            headers.append(FileHeader(file, csv_layout(start), file.size, start))
+    return headers + (list(_parquet_headers(con, parquet)) if parquet else [])
+
+
+def group_by_layout(headers: Sequence[FileHeader], profile: Profile) -> list[Group]:
+    """Group the files that DuckDB can try."""
+    files: dict[tuple[Layout, str], list[HubFile]] = {}
+    for header in headers:
+        if header.layout:
+            files.setdefault((header.layout, header.file.folder), []).append(header.file)
+    groups: list[Group] = []
+    for (layout, folder), members in files.items():
+        try:
+            columns = find_columns(profile, layout.header, folder)
+        except FileError:
+            continue
+        groups.append(Group(len(groups), layout, columns, members))
+    return groups
+
+
+def _first_row_date(start: bytes, position: int) -> date | None:
+    try:
+        return iso_date(next(csv.reader([start.split(b"\n")[1].decode().strip()]))[position])
+    except (IndexError, UnicodeError, csv.Error):
+        return None
+
+
+def peek_dates(
+    con: sql.Connection, files: Sequence[HubFile], profile: Profile
+) -> dict[str, list[date]]:
+    """The round's date in each CSV's first row or each Parquet's rows, where it is plain."""
+    headers = read_headers(con, files)
+    starts = {header.file.path: header.start for header in headers}
+    dates: dict[str, list[date]] = {}
+    for group in group_by_layout(headers, profile):
+        name = group.columns.named("round")
+        if name is None:
+            dates |= {file.path: [file.named_date] for file in group.files if file.named_date}
+        elif group.layout.parquet_types is None:
+            position = column_keys(group.layout.header).index(name)
+            for file in group.files:
+                if day := _first_row_date(starts[file.path], position):
+                    dates[file.path] = [day]
+        else:
+            scan = group.layout.scan([Path(file.on_disk) for file in group.files])
+            query = f"SELECT DISTINCT file_index, {sql.identifier(name)}::VARCHAR FROM {scan}"
+            try:
+                found = sql.rows(con, query)
+            except Exception as error:
+                if not is_file_fault(error):
+                    raise
+                continue
+            for index, text in found:
+                if day := iso_date(text or ""):
+                    dates.setdefault(group.files[index].path, []).append(day)
+    return dates

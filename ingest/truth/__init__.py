@@ -1,1 +1,0 @@
-"""Truth: dated versions of observations, and the series that a hub counts from them."""

@@ -1,0 +1,1 @@
+"""The one door to the store. `scoring` and the API ask a `Workspace`, and write no SQL."""

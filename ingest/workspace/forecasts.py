@@ -1,0 +1,210 @@
+"""Questions about a hub's stored forecasts, and about those that loading set aside."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ingest.base import sql
+from ingest.base.output_types import QUANTILE, OutputType
+from ingest.base.weeks import Window
+from ingest.store.connection import FILE_PRECEDENCE
+from ingest.workspace.problems import Problem
+
+_TASK_COLUMNS = (
+    "reference_date",
+    "horizon",
+    "target_end_date",
+    "location",
+    "age_group",
+    "other_tasks",
+)
+_TASK = ", ".join(_TASK_COLUMNS)
+_SAME_TASK = " AND ".join(f"f.{name} IS NOT DISTINCT FROM t.{name}" for name in _TASK_COLUMNS)
+_FORECASTS_IN_A_BLOCK = 4_096  # so that the arrays of a calculation stay in the processor's cache
+
+
+class Block(NamedTuple):
+    """Forecasts that have the same levels, categories or sample names."""
+
+    rows: np.ndarray
+    """Their positions among the forecasts that were asked for."""
+    ids: list[Any]
+    values: np.ndarray
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Every forecast of one target and output type in some rounds, before any is chosen."""
+
+    tasks: pd.DataFrame
+    """Also those that only faulty forecasts have."""
+    models: list[str]
+    files: pd.DataFrame
+    """`file_id`, `retro` and `is_late`."""
+    forecasts: dict[str, np.ndarray]
+    """`forecast_id`, `task`, `model`, `file`, `stand_in` and `is_complete`. They are in order of
+    task and model, and then the forecast that takes precedence comes first."""
+    set_aside: list[tuple[int, Problem]]
+    """The task of each faulty forecast, and what is wrong with it."""
+
+
+def unpack_tasks(table: pd.DataFrame) -> pd.DataFrame:
+    """Give each of `other_tasks` a column, and drop the optional columns that are empty."""
+    packed = table.pop("other_tasks")
+    parsed = {text: json.loads(text) for text in packed.dropna().unique()}
+    for name in sorted({name for values in parsed.values() for name in values}):
+        table[name] = packed.map({text: values.get(name) for text, values in parsed.items()})
+    empty = [name for name in ("location", "age_group") if table[name].isna().all()]
+    return table.drop(columns=empty)
+
+
+def _selected(target: str, rounds: Window) -> str:
+    return (
+        f"target = {sql.literal(target)} AND {rounds.sql('reference_date')} "
+        "AND file_id IN (SELECT file_id FROM hub_files WHERE is_current)"
+    )
+
+
+class StoredForecasts:
+    def __init__(self, con: sql.Connection) -> None:
+        self._con = con
+
+    def available(self, rounds: Window) -> list[tuple[str, str, str]]:
+        """Each target, output type and model that has a forecast in these rounds."""
+        return sql.rows(
+            self._con,
+            f"""
+            SELECT DISTINCT target, output_type, model_id
+            FROM (SELECT DISTINCT target, output_type, file_id FROM hub_forecasts
+                WHERE {rounds.sql("reference_date")})
+            JOIN hub_files USING (file_id) WHERE is_current
+            """,
+        )
+
+    def round_span(self) -> tuple[date | None, date | None]:
+        """The hub's first and last round, whether or not they have been loaded."""
+        ((first, last),) = sql.rows(
+            self._con, "SELECT min(first_round), max(last_round) FROM hub_submissions"
+        )
+        return first, last
+
+    def commonest_levels(self, target: str, rounds: Window) -> tuple[float, ...]:
+        """The set of quantile levels that most forecasts have, a symmetric one if there is one."""
+        levels = sql.value(
+            self._con,
+            f"""
+            SELECT levels FROM hub_forecasts
+            WHERE {_selected(target, rounds)} AND output_type = '{QUANTILE.name}' GROUP BY 1
+            ORDER BY abs(list_avg(levels) - 0.5) < 1e-6 DESC, count(*) DESC, len(levels) DESC, 1
+            LIMIT 1
+            """,
+        )
+        return tuple(levels or ())
+
+    def candidates(
+        self, target: str, kind: OutputType, rounds: Window, levels: tuple[float, ...]
+    ) -> Candidates:
+        """A quantile forecast is complete if it has all of `levels`."""
+        con, where, kinds = self._con, _selected(target, rounds), (kind.name, *kind.stand_ins)
+        stored = f"{where} AND output_type IN ({', '.join(map(sql.literal, kinds))})"
+        if kind.stand_ins:
+            stored += f" AND (output_type <> '{QUANTILE.name}' OR list_contains(levels, 0.5))"
+        faulty = f"{where} AND output_type = '{kind.name}'"
+        con.execute(
+            f"""
+            CREATE OR REPLACE TEMP TABLE task_list AS
+            SELECT (row_number() OVER (ORDER BY {_TASK}) - 1)::INT AS task, * FROM (
+                SELECT {_TASK} FROM hub_forecasts WHERE {stored}
+                UNION SELECT {_TASK} FROM hub_problems WHERE {faulty}
+            )
+            """
+        )
+        tasks = con.execute(f"SELECT {_TASK} FROM task_list ORDER BY task").df()
+        set_aside = sql.rows(
+            con,
+            f"SELECT t.task, reason, path, line, message FROM (FROM hub_problems WHERE {faulty}) f "
+            f"JOIN task_list t ON {_SAME_TASK} JOIN hub_files USING (file_id) ORDER BY path, line",
+        )
+        files = self._files_by_precedence()
+        files["model"], models = pd.factorize(files["model_id"], sort=True)
+        asked = f"{list(levels)}::DOUBLE[]"
+        con.register("file_list", files[["file_id", "model"]].reset_index(names="file"))
+        found: dict[str, np.ndarray] = con.execute(
+            f"""
+            SELECT forecast_id, t.task, model::INT AS model, file::INT AS file,
+                (list_position({sql.text_list(kinds)}, output_type) - 1)::TINYINT AS stand_in,
+                (f.reference_date - forecast_date)::TINYINT AS earliness,
+                CASE WHEN {not levels} OR levels = {asked} THEN true
+                    ELSE list_has_all(levels, {asked}) END AS is_complete
+            FROM (FROM hub_forecasts WHERE {stored}) f
+            JOIN task_list t ON {_SAME_TASK} JOIN file_list USING (file_id)
+            """
+        ).fetchnumpy()
+        con.unregister("file_list")
+        con.execute("DROP TABLE task_list")
+        order = np.lexsort(
+            [found.pop("earliness"), *(found[n] for n in ("file", "stand_in", "model", "task"))]
+        )
+        return Candidates(
+            unpack_tasks(tasks).astype({"horizon": "Int64"}),
+            list(models),
+            files,
+            {name: found.pop(name)[order] for name in list(found)},  # never all held twice
+            [(task, Problem(*problem)) for task, *problem in set_aside],
+        )
+
+    def _files_by_precedence(self) -> pd.DataFrame:
+        files = self._con.execute(
+            "SELECT file_id, model_id, retro, arrived_at > deadline AS is_late FROM hub_files "
+            "LEFT JOIN arrivals USING (hub_id, path) WHERE is_current AND kind = 'submission' "
+            f"AND model_id IS NOT NULL ORDER BY {FILE_PRECEDENCE}"
+        ).df()
+        return files.assign(is_late=files["is_late"].astype("boolean"))
+
+    def _fetch(
+        self, rows: np.ndarray, ids: np.ndarray, columns: str, where: str = "true"
+    ) -> dict[str, Any]:
+        self._con.register("wanted_ids", pd.DataFrame({"forecast_id": ids, "position": rows}))
+        found: dict[str, Any] = self._con.execute(
+            f"SELECT position, {columns} FROM hub_forecasts JOIN wanted_ids USING (forecast_id) "
+            f"WHERE forecast_id BETWEEN {ids.min()} AND {ids.max()} AND {where}"
+        ).fetchnumpy()
+        self._con.unregister("wanted_ids")
+        return found
+
+    def values(
+        self,
+        forecast_id: np.ndarray,
+        rows: np.ndarray,
+        kind: OutputType,
+        usual_levels: tuple[float, ...],
+    ) -> Iterator[Block]:
+        """The values of the forecasts at `rows` of `forecast_id`, as matrices."""
+        if kind.ids == "none":
+            value = '"values"[coalesce(list_position(levels, 0.5), 1)] AS value'
+            found = self._fetch(rows, forecast_id[rows], value)
+            yield Block(found["position"], [""], found["value"][:, None])
+            return
+        if levels := list(usual_levels):
+            # Nearly all have the target's levels, and a column for each is the quickest way out.
+            columns = ", ".join(f'"values"[{n + 1}] AS level_{n}' for n in range(len(levels)))
+            found = self._fetch(rows, forecast_id[rows], columns, f"levels = {levels}::DOUBLE[]")
+            usual = found.pop("position")
+            for start in range(0, len(usual), _FORECASTS_IN_A_BLOCK):
+                part = slice(start, start + _FORECASTS_IN_A_BLOCK)
+                yield Block(usual[part], levels, np.column_stack([v[part] for v in found.values()]))
+            rows = rows[~np.isin(rows, usual)]
+        if rows.size:
+            columns = """coalesce(to_json(labels), to_json(levels))::VARCHAR AS ids, "values" """
+            found = self._fetch(rows, forecast_id[rows], columns)
+            shape, shapes = pd.factorize(found["ids"], sort=True)
+            order = np.lexsort((found["position"], shape))
+            groups = np.split(order, np.flatnonzero(np.diff(shape[order])) + 1)
+            for text, group in zip(shapes, groups, strict=True):
+                values = np.concatenate(found["values"][group]).reshape(len(group), -1)
+                yield Block(found["position"][group], json.loads(text), np.asarray(values))

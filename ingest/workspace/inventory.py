@@ -1,0 +1,79 @@
+"""What the store holds: hubs, versions of sources, problems, and the history of forecasts."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ingest.base import sql
+from ingest.base.weeks import Window
+from ingest.store.connection import open_store
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def holdings(con: sql.Connection, hubs: str = "true", versions: str = "true") -> "pd.DataFrame":
+    return con.execute(
+        f"""
+        SELECT 'hub' AS kind, name, NULL::DATE AS as_of, first_date, last_date,
+            coalesce(n_files, 0) AS n_files, coalesce(n_rows, 0)::BIGINT AS n_rows,
+            coalesce(n_problems, 0) AS n_problems, n_late, folder AS origin,
+            git_commit AS checksum
+        FROM hubs
+        LEFT JOIN (
+            SELECT hub_id, min(first_round) AS first_date, max(last_round) AS last_date,
+                count(*) AS n_files, sum(n_rows) AS n_rows,
+                sum((arrived_at > deadline)::INT)::BIGINT AS n_late
+            FROM files LEFT JOIN arrivals USING (hub_id, path)
+            WHERE is_current AND kind = 'submission' GROUP BY hub_id
+        ) USING (hub_id)
+        LEFT JOIN (
+            SELECT hub_id, count(*) AS n_problems FROM problems JOIN files USING (file_id)
+            WHERE is_current GROUP BY hub_id
+        ) USING (hub_id)
+        WHERE {hubs}
+        UNION ALL BY NAME
+        SELECT if(is_raw, 'source', 'truth') AS kind, source AS name, as_of, first_date, last_date,
+            n_rows, origin, sha256 AS checksum
+        FROM truth_versions WHERE in_force AND {versions}
+        ORDER BY kind, name, as_of, origin
+        """
+    ).df()
+
+
+def store_holdings(home: Path, version_ids: Sequence[int] | None = None) -> "pd.DataFrame":
+    """Everything in a store, or only some versions of a source."""
+    with open_store(home) as con:
+        if version_ids is None:
+            return holdings(con)
+        return holdings(con, "false", f"list_contains({list(version_ids)}::INT[], version_id)")
+
+
+def store_problems(home: Path) -> "pd.DataFrame":
+    with open_store(home) as con:
+        return con.execute(
+            """
+            SELECT name AS hub, path AS file, line, reason, problems.n_rows, model_id, target,
+                reference_date, horizon, location, age_group, output_type, message
+            FROM problems JOIN files USING (file_id) JOIN hubs USING (hub_id)
+            WHERE is_current ORDER BY ALL
+            """
+        ).df()
+
+
+def model_history(con: sql.Connection, model_id: str, rounds: Window) -> "pd.DataFrame":
+    return con.execute(
+        f"""
+        SELECT model_id, target, reference_date, f.forecast_date, horizon, target_end_date,
+            location, age_group, other_tasks, output_type,
+            unnest(coalesce(labels, levels::VARCHAR[])) AS output_type_id,
+            unnest("values") AS value, path AS file, version, is_current, arrived_at,
+            arrived_at > deadline AS is_late
+        FROM hub_forecasts f JOIN hub_files USING (file_id)
+        LEFT JOIN arrivals USING (hub_id, path)
+        WHERE model_id = ? AND {rounds.sql("reference_date")}
+        ORDER BY file, version, target, reference_date, horizon, location, age_group,
+            other_tasks, output_type, output_type_id
+        """,
+        [model_id],
+    ).df()

@@ -1,0 +1,47 @@
+"""Finding a hub, loading what the store lacks of it, and opening its workspace."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ingest.fetch.locate import default_hub, locate
+from ingest.hub.recognition import Hub
+from ingest.load.plan import LoadScope
+from ingest.load.sync import sync
+from ingest.sources import SOURCE_NAMES
+from ingest.sources.pulling import pull_if_lacking
+from ingest.store.connection import home_folder, open_store
+from ingest.workspace.own_inputs import OwnInputs
+from ingest.workspace.workspace import Workspace
+
+__all__ = [
+    "SOURCE_NAMES",
+    "LoadScope",
+    "OwnInputs",
+    "default_hub",
+    "home_folder",
+    "locate",
+    "open_workspace",
+]
+
+_NOTHING = OwnInputs()
+
+
+@contextmanager
+def open_workspace(
+    hub: Hub,
+    home: Path | None,
+    scope: LoadScope,
+    own: OwnInputs = _NOTHING,
+    meanwhile: Callable[[], object] = lambda: None,
+) -> Iterator[Workspace]:
+    """With no home, there is only what the user brought.
+
+    If there is anything to load, `meanwhile` runs in another thread while DuckDB writes.
+    """
+    if home is not None:
+        sync(hub, home, scope, meanwhile)
+        if scope.source and not hub.profile.simulated:  # its own snapshots are its source
+            pull_if_lacking(scope.source, home, scope.as_of)
+    with open_store(home) as con:
+        yield Workspace(con, hub, home, own)

@@ -1,0 +1,104 @@
+"""What a user brings to one call: a truth file, a model of their own, or a DataFrame.
+
+These go through the hub's readers into temporary tables, so the store never changes for them.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ingest.base import sql
+from ingest.base.errors import DataError, FileError, UsageError, located
+from ingest.hub.listing import HubFile, is_submission, model_in_name, stamped
+from ingest.hub.recognition import Hub
+from ingest.load.stage import stage_files
+from ingest.target_data.files import ANY_TARGET, read_truth_file
+from ingest.target_data.versions import stage_versions
+from ingest.workspace.frames import OBSERVED, write_parquet
+from ingest.workspace.truth_series import FILE
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class OwnInputs:
+    forecasts: pd.DataFrame | None = None
+    """Forecasts that stand in place of a hub."""
+    added: Sequence[Path] = ()
+    truth: Path | pd.DataFrame | None = None
+
+
+def _stage_truth_file(con: sql.Connection, hub: Hub, path: Path, name: str) -> list[str]:
+    try:
+        read_truth_file(con, path, hub.profile, ANY_TARGET)
+        details = {"source": FILE, "origin": name, "is_raw": False}
+        # Rows without an `as_of` count at any date.
+        stage_versions(con, lambda as_of, _: details | {"as_of": as_of or date.min})
+    except FileError as error:
+        raise DataError(located(name, error.line, error.cause)) from error
+    with path.open("rb") as file:
+        return [name, hashlib.file_digest(file, "sha256").hexdigest()]
+
+
+def stage_own_truth(con: sql.Connection, hub: Hub, truth: Path | pd.DataFrame) -> list[str]:
+    """Return what identifies this truth, for the key of the cache."""
+    if isinstance(truth, Path):
+        return _stage_truth_file(con, hub, truth, sql.path_text(truth.name))
+    if truth.empty:
+        raise DataError("The truth DataFrame has no rows. Pass one that has.")
+    with tempfile.TemporaryDirectory(prefix="hubscore-") as folder:
+        path = Path(folder, "truth.parquet")
+        write_parquet(con, truth.reset_index(drop=True), path)
+        return _stage_truth_file(con, hub, path, "the truth DataFrame")
+
+
+def stage_own_submissions(
+    con: sql.Connection, hub: Hub, hub_id: int, files: Sequence[HubFile]
+) -> list[str]:
+    """Return what identifies these files, for the key of the cache."""
+    records = [record | {"hub_id": hub_id} for record in stage_files(con, hub, files)]
+    sql.append(con, "staged_files", records)
+    return [str(record[key]) for record in records for key in ("path", "model_id", "sha256")]
+
+
+def stage_forecast_frame(con: sql.Connection, hub: Hub, hub_id: int, frame: pd.DataFrame) -> None:
+    with tempfile.TemporaryDirectory(prefix="hubscore-") as folder:
+        files = []
+        for number, (model, rows) in enumerate(frame.groupby("model_id", observed=True)):
+            path = Path(folder, f"{number}.parquet")
+            write_parquet(con, rows.drop(columns=["model_id", OBSERVED], errors="ignore"), path)
+            name = f"the rows of {model}"
+            files.append(stamped(HubFile(name, str(path), "submission", model_id=str(model))))
+        stage_own_submissions(con, hub, hub_id, files)
+
+
+def _files_at(given: Path) -> list[HubFile]:
+    inside = [path for path in sorted(given.rglob("*")) if is_submission(path.name)]
+    paths = [path for path in (inside if given.is_dir() else [given]) if path.is_file()]
+    if not paths:
+        raise UsageError(f"--add found no forecast file at {given}. Give a file or a folder.")
+    files = []
+    for path in paths:
+        name = sql.path_text(path.name)
+        fallback = path.absolute().parent.name if given.is_dir() else path.name.split(".")[0]
+        model = model_in_name(name) or sql.path_text(fallback)
+        files.append(stamped(HubFile(f"{model}/{name}", str(path), "submission", model_id=model)))
+    return files
+
+
+def added_files(paths: Sequence[Path], hub_models: Sequence[str]) -> list[HubFile]:
+    """A researcher's own files, which must not pose as one of the hub's models."""
+    files = [file for path in paths for file in _files_at(path)]
+    if taken := set(hub_models).intersection(file.model_id for file in files):
+        raise UsageError(
+            f"The hub already has a model named {min(taken)}. Name the files that you add "
+            "YYYY-MM-DD-team-model with another team or model."
+        )
+    return files

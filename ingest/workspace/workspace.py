@@ -1,0 +1,129 @@
+"""One hub's part of the store, with what the user brought to this call, opened for reading."""
+
+from __future__ import annotations
+
+import json
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ingest.base import sql
+from ingest.base.weeks import Window
+from ingest.hub.recognition import Hub
+from ingest.store import staging
+from ingest.target_data.series import observed_query
+from ingest.target_data.versions import NOT_SIMULATED
+from ingest.workspace import inventory, own_inputs
+from ingest.workspace.problems import StoredProblems
+from ingest.workspace.truth_series import HUB, TruthSeries, check_hub_truth, series_for
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ingest.workspace.forecasts import StoredForecasts
+
+
+def _create_views(con: sql.Connection, hub_id: int) -> None:
+    """Each `hub_*` view shows this hub's stored rows together with the staged ones."""
+    staging.begin(con)
+    every = f"SELECT file_id FROM files WHERE hub_id = {hub_id}"
+    current = f"file_id IN ({every} AND is_current)"
+    kept = {
+        "files": f"hub_id = {hub_id}",
+        "truth_versions": f"in_force AND ({NOT_SIMULATED} OR file_id IN ({every}))",
+        "models": current,
+        "populations": current,
+    }
+    views = [
+        f"hub_{table} AS FROM {table} WHERE {kept.get(table, 'true')} UNION ALL FROM staged_{table}"
+        for table in staging.TABLES
+    ]
+    views.append(
+        "hub_submissions AS SELECT model_id, first_round, last_round FROM hub_files "
+        "WHERE kind = 'submission' AND is_current UNION ALL "
+        f"SELECT model_id, first_round, last_round FROM unread_files WHERE hub_id = {hub_id}"
+    )
+    con.execute(";".join(f"CREATE TEMP VIEW {view}" for view in views))
+
+
+class Workspace:
+    """`open_workspace` makes one."""
+
+    def __init__(
+        self, con: sql.Connection, hub: Hub, home: Path | None, own: own_inputs.OwnInputs
+    ) -> None:
+        self._con, self.hub, self.profile = con, hub, hub.profile
+        self.home = home
+        """None for a DataFrame, which needs no store."""
+        query = "SELECT hub_id, git_commit FROM hubs WHERE folder = ?"
+        self._hub_id, commit = next(iter(sql.rows(con, query, sql.path_text(hub.root))), (0, None))
+        self.commit: str | None = commit
+        _create_views(con, self._hub_id)
+        self.problems = StoredProblems(con)
+
+        state = [sql.value(con, "SELECT state FROM store"), str(self._hub_id)]
+        if own.forecasts is not None:
+            own_inputs.stage_forecast_frame(con, hub, self._hub_id, own.forecasts)
+        added = own_inputs.added_files(own.added, self.models()) if own.added else []
+        if added:
+            state += own_inputs.stage_own_submissions(con, hub, self._hub_id, added)
+        if own.truth is not None:
+            state += own_inputs.stage_own_truth(con, hub, own.truth)
+        self.added_models = tuple(sorted({str(file.model_id) for file in added}))
+        self.state = tuple(state)
+        """Changes whenever anything that can be read here does."""
+
+    @cached_property
+    def forecasts(self) -> StoredForecasts:
+        from ingest.workspace.forecasts import StoredForecasts  # loading needs no pandas
+
+        return StoredForecasts(self._con)
+
+    def models(self) -> list[str]:
+        """Every model with a submission, in any round."""
+        query = "SELECT DISTINCT model_id FROM hub_submissions WHERE model_id NOTNULL ORDER BY 1"
+        return sql.column(self._con, query)
+
+    def models_ever_seen(self) -> list[str]:
+        """Also those whose files are gone, or that have only metadata."""
+        query = "SELECT DISTINCT model_id FROM hub_files WHERE model_id IS NOT NULL"
+        return sorted({*sql.column(self._con, query), *self.models()})
+
+    def model_metadata(self) -> dict[str, dict[str, Any]]:
+        found = sql.rows(
+            self._con,
+            "SELECT m.model_id, metadata FROM hub_models m JOIN hub_files USING (file_id) "
+            "ORDER BY path",
+        )
+        return {model: json.loads(text) for model, text in found}
+
+    def model_history(self, model_id: str, rounds: Window) -> pd.DataFrame:
+        return inventory.model_history(self._con, model_id, rounds)
+
+    def holdings(self) -> pd.DataFrame:
+        """This hub's row of the store's status."""
+        return inventory.holdings(self._con, hubs=f"hub_id = {self._hub_id}", versions="false")
+
+    def listed_locations(self) -> set[str]:
+        """The locations in the hub's tables of locations."""
+        return set(sql.column(self._con, "SELECT DISTINCT location FROM hub_populations"))
+
+    def populations(self) -> pd.DataFrame:
+        """The `path`, `location` and `population`; from a census, also `age_group` and `year`."""
+        return self._con.execute(
+            "SELECT path, location, age_group, year, population FROM hub_populations "
+            "JOIN hub_files USING (file_id)"
+        ).df()
+
+    def truth_series(self, target: str, truth: str, as_of: date | None) -> list[TruthSeries]:
+        """Every stored series that can give a target's truth, with all of its versions."""
+        found = series_for(self._con, self.profile, target, truth)
+        if truth == HUB:
+            check_hub_truth(self._con, self.profile, found, as_of)
+        return found
+
+    def observations(self, series: TruthSeries, dates: Window) -> pd.DataFrame:
+        """`rank` is the position of each observation's version in the series."""
+        query = observed_query(self._con, series.versions, series.rule, dates)
+        return self._con.execute(f"{query} ORDER BY ALL").df()

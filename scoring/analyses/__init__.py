@@ -1,0 +1,1 @@
+"""Questions beyond the leaderboard: comparisons, revisions and ensembles."""

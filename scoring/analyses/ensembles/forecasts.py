@@ -1,0 +1,114 @@
+"""The forecasts of an ensemble's members, on one set of levels or categories."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ingest.base.errors import DataError, UsageError, listing, unknown
+from ingest.base.output_types import PMF, QUANTILE
+from scoring.analyses.ensembles.combine import METHODS
+from scoring.analyses.ensembles.members import designated_models
+from scoring.evaluate.pipeline import Pipeline
+from scoring.evaluate.scorers import category_order, spread_over
+from scoring.forecasts.blocks import Block, read_blocks
+from scoring.metrics.arrays import Floats, Ints
+from scoring.request.account import (
+    INCOMPLETE,
+    NOT_A_MEMBER,
+    UNKNOWN_CATEGORY,
+    USED,
+    Account,
+    noted,
+    tallied,
+)
+from scoring.request.notes import EnsembleOf
+from scoring.request.provenance import Provenance
+
+_TASKS_AT_ONCE = 2_000
+
+
+@dataclass(frozen=True)
+class MemberForecasts:
+    names: list[str]
+    ids: list[Any]
+    levels: Floats | None
+    """None for probabilities."""
+    floor: float
+    """The lowest value that the target allows."""
+    tasks: Ints
+    """The tasks that some member answered."""
+    task: Ints
+    """For each row of `values`, its position in `tasks`."""
+    member: Ints
+    values: Floats
+    provenance: Provenance
+
+    def in_batches(self) -> Iterator[tuple[Ints, Floats]]:
+        """Some tasks at a time, with (tasks, members, k) values that are NaN for the absent."""
+        for start in range(0, len(self.tasks), _TASKS_AT_ONCE):
+            tasks = self.tasks[start : start + _TASKS_AT_ONCE]
+            rows = slice(*np.searchsorted(self.task, [start, start + len(tasks)]))
+            forecasts = np.full((len(tasks), len(self.names), len(self.ids)), np.nan)
+            forecasts[self.task[rows] - start, self.member[rows]] = self.values[rows]
+            yield tasks, forecasts
+
+
+def _on_ids(block: Block, ids: list[Any], are_categories: bool) -> Block | None:
+    if are_categories and set(block.ids) <= set(ids):
+        return block._replace(values=spread_over(ids, block.ids, block.values))
+    if not are_categories and set(ids) <= set(block.ids):
+        return block._replace(values=block.values[:, [block.ids.index(i) for i in ids]])
+    return None
+
+
+def _members(pipeline: Pipeline) -> tuple[set[str], Account]:
+    named, roster = pipeline.session.request.eligibility.models, pipeline.selection.roster
+    roster.require(named)
+    return ({*named, *roster.added}, Account()) if named else designated_models(pipeline.workspace)
+
+
+def member_forecasts(pipeline: Pipeline, method: str) -> MemberForecasts:
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
+    selection, target = pipeline.selection, pipeline.target
+    kind = selection.target.read_as
+    if kind not in (QUANTILE, PMF) or kind is not selection.target.scored_as:
+        raise UsageError(
+            f"Ensembles are of quantile or pmf forecasts, not {selection.target.type_label}."
+        )
+    members, account = _members(pipeline)
+    wanted = np.isin(selection.models, list(members))[selection.model]
+    account += tallied(NOT_A_MEMBER, (~wanted).sum())
+    blocks = list(read_blocks(pipeline.workspace, selection, wanted))
+
+    ids: list[Any] = list(selection.levels)
+    if kind is PMF:
+        labels = {label for block in blocks for label in block.ids}
+        is_dated = target.order == "date"  # tasks.json may list another season's weeks
+        ids = [name for name in category_order(target, labels) if name in labels or not is_dated]
+    usable = [aligned for block in blocks if (aligned := _on_ids(block, ids, kind is PMF))]
+    if not usable:
+        raise DataError(
+            f"No member has a forecast here. The members are: {listing(sorted(members))}."
+        )
+    rows = np.concatenate([block.rows for block in usable])
+    values = np.concatenate([block.values for block in usable])[np.argsort(rows)]
+    rows.sort()
+    present, member = np.unique(selection.model[rows], return_inverse=True)
+    tasks, task = np.unique(selection.task[rows], return_inverse=True)
+    names = [selection.models[index] for index in present]
+    account += tallied(UNKNOWN_CATEGORY if kind is PMF else INCOMPLETE, wanted.sum() - len(rows))
+    account += tallied(USED, len(rows)) + noted(EnsembleOf(method, tuple(names)))
+    return MemberForecasts(
+        names=names,
+        ids=ids,
+        levels=None if kind is PMF else np.array(ids),
+        floor=-np.inf if target.may_be_negative else 0,
+        tasks=tasks,
+        task=task,
+        member=member,
+        values=values,
+        provenance=selection.provenance.adding(account),
+    )

@@ -1,0 +1,52 @@
+"""Forecasts as long hubverse tables."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from scoring.evaluate.pipeline import Pipeline
+from scoring.forecasts.blocks import Block
+from scoring.ranking.eligibility import choose_field
+from scoring.request.session import Session
+
+
+def long_rows(wide: pd.DataFrame, output_type: str, blocks: Iterable[Block]) -> pd.DataFrame:
+    """Repeat the row of `wide` that each forecast points to, once for each of its values."""
+    rows, ids, values = [], [], []
+    for block in blocks:
+        rows.append(np.repeat(block.rows, len(block.ids)))
+        kind = float if isinstance(block.ids[0], float) else object
+        ids.append(
+            np.tile(
+                np.array([label if label != "" else None for label in block.ids], kind),
+                len(block.rows),
+            )
+        )
+        values.append(block.values.ravel())
+    order = np.argsort(np.concatenate(rows), kind="stable")
+    frame = wide.take(np.concatenate(rows)[order]).reset_index(drop=True)
+    return frame.assign(
+        output_type=output_type,
+        output_type_id=np.concatenate(ids)[order],
+        value=np.concatenate(values)[order],
+    )
+
+
+def forecast_rows(session: Session) -> pd.DataFrame:
+    """The ranked models' forecasts as they would be scored, beside `observed`."""
+    pipeline = Pipeline(session)
+    ranked = choose_field(pipeline.score(), session.request.eligibility).scores
+    wanted = np.isin(pipeline.selection.model, np.unique(ranked.model))
+    selection, scorer = pipeline.selection, pipeline.scorer
+    wide = pipeline.task_table(scorer).take(selection.task).reset_index(drop=True)
+    wide.insert(0, "model_id", np.array(selection.models, object)[selection.model])
+    wide = wide.drop(columns=list(scorer.outcomes.details))
+    blocks = pipeline.blocks(wanted)
+    if session.request.from_quantiles:
+        blocks = (
+            Block(rows, *scorer.probabilities(selection.task[rows], ids, values))
+            for rows, ids, values in blocks
+        )
+    frame = long_rows(wide, selection.target.scored_as.name, blocks)
+    return ranked.provenance.attach(frame.assign(observed=frame.pop("observed")))

@@ -1,0 +1,1 @@
+"""Scoring the chosen forecasts in batches, and keeping the scores."""

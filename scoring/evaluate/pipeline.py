@@ -1,0 +1,162 @@
+"""From a request to scores: select the forecasts, find the outcomes, rescale, and score."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from ingest.base.errors import DataError
+from ingest.base.output_types import QUANTILE, SAMPLE
+from scoring.evaluate.rescaling import Rescaling, rescaling_for
+from scoring.evaluate.scorers import Scorer
+from scoring.evaluate.scores import Scores
+from scoring.evaluate.trajectories import Trajectories
+from scoring.forecasts.blocks import Block, read_blocks
+from scoring.forecasts.reasons import LeftOut
+from scoring.forecasts.selection import select
+from scoring.forecasts.tasks import describe
+from scoring.metrics.arrays import Flags, Metrics
+from scoring.metrics.table import METRICS
+from scoring.observed.outcomes import OutcomeFinder
+from scoring.request.account import SCORED, UNKNOWN_CATEGORY, UNOBSERVED, Account, noted, tallied
+from scoring.request.notes import EmptyScores, UnpairedLevels
+from scoring.request.provenance import Provenance
+from scoring.request.scales import NATURAL
+from scoring.request.session import Session
+
+
+def _explain_empty_scores(scores: Scores) -> Account:
+    by_number: dict[int, list[str]] = {}
+    for name in scores.metrics:
+        if missing := int(np.isnan(scores.values(name)).sum()):
+            by_number.setdefault(missing, []).append(name)
+    account = Account()
+    for missing, names in by_number.items():
+        cause = "horizons" if all(METRICS[name].is_per_trajectory for name in names) else "levels"
+        account += noted(EmptyScores(missing, cause, tuple(names)))
+    return account
+
+
+class Pipeline:
+    """One selection of forecasts, which can be scored under any version of the truth.
+
+    Each step is worked out when first needed, and none changes another.
+    """
+
+    def __init__(self, session: Session) -> None:
+        self.session, self.workspace = session, session.workspace
+        self.selection = select(session)
+        self.target = self.workspace.profile.target(self.selection.target.name)
+
+    @cached_property
+    def find_outcomes(self) -> OutcomeFinder:
+        target = self.selection.target
+        return OutcomeFinder(self.session, target.name, target.scored_as)
+
+    @cached_property
+    def rescaling(self) -> Rescaling:
+        return rescaling_for(self.session, self.selection)
+
+    @cached_property
+    def scorer(self) -> Scorer:
+        """Under the newest truth that the request allows."""
+        return self.scorer_as_of(None)
+
+    def scorer_as_of(self, as_of: date | None) -> Scorer:
+        outcomes, rescaling = self.find_outcomes(self.selection.tasks, as_of), self.rescaling
+        observed = rescaling.observations(outcomes.number)
+        if rescaling.scale != NATURAL:
+            left_out = outcomes.left_out.also(np.isnan(observed), rescaling.reason)
+            outcomes = replace(outcomes, left_out=left_out)
+        return Scorer(self.selection.target.scored_as, self.target, outcomes, observed)
+
+    def blocks(self, wanted: Flags) -> Iterator[Block]:
+        """The wanted forecasts' values, on the scale that they are scored on."""
+        for block in read_blocks(self.workspace, self.selection, wanted):
+            task = self.selection.task[block.rows]
+            yield block._replace(values=self.rescaling.forecasts(block, task))
+
+    def task_table(self, scorer: Scorer) -> pd.DataFrame:
+        tasks = self.selection.tasks.copy()
+        tasks.insert(0, "target", self.selection.target.name)
+        name = self.workspace.profile.column_name(self.target.unit_column or "")
+        if name in tasks:  # a leaderboard never averages across units
+            column = tasks[name]
+            tasks["unit"] = column.map(self.target.units) if self.target.units else column
+        observed = pd.Series(scorer.shown()).where(scorer.outcomes.left_out.kept)
+        return tasks.assign(observed=observed, **scorer.outcomes.details)
+
+    def with_truth(self, provenance: Provenance, scorer: Scorer, is_used: Flags) -> Provenance:
+        """Add the scale, and the truth that these tasks were scored against."""
+        truth, of_truth = self.find_outcomes.truth.describe(scorer.outcomes.version[is_used])
+        provenance = provenance.adding(scorer.outcomes.account + self.rescaling.account + of_truth)
+        return replace(provenance, truth=truth, scale=self.rescaling.scale)
+
+    def _measure(self, scorer: Scorer, blocks: Iterable[Block] | None) -> tuple[Metrics, LeftOut]:
+        selection, metrics, trajectories = self.selection, Metrics(), None
+        left_out = scorer.outcomes.left_out.for_forecasts(selection.task)
+        if selection.target.read_as is SAMPLE and self.target.samples_are_trajectories:
+            trajectories = Trajectories(selection.tasks, scorer.outcomes.left_out.kept)
+        wanted = left_out.kept
+        is_off_scale, is_unknown = np.zeros((2, len(wanted)), bool)
+        for rows, ids, values in blocks or self.blocks(wanted):
+            if self.rescaling.scale.function:
+                is_off_scale[rows] = np.isnan(values).any(axis=1)
+            if not (usable := wanted[rows] & ~is_off_scale[rows]).all():
+                rows, values = rows[usable], values[usable]
+            if not rows.size:
+                continue
+            task = selection.task[rows]
+            found, known = scorer(task, ids, values)
+            if known is not None:
+                is_unknown[rows] = ~known
+            if trajectories:
+                y = scorer.observed[task]
+                found |= trajectories.score(task, selection.file_id[rows], y, values)
+            for name, scores in found.items():
+                if name not in metrics:
+                    metrics[name] = np.full(len(selection.task), np.nan, scores.dtype)
+                metrics[name][rows] = scores
+        left_out = left_out.also(is_off_scale, self.rescaling.reason)
+        in_order = {name: metrics[name] for name in METRICS if name in metrics}
+        return in_order, left_out.also(is_unknown, UNKNOWN_CATEGORY)
+
+    def score_with(self, scorer: Scorer, blocks: Iterable[Block] | None = None) -> Scores:
+        """Score the forecasts that have an outcome. There may be none."""
+        selection = self.selection
+        metrics, left_out = self._measure(scorer, blocks)
+        kept = left_out.kept
+        is_used = np.bincount(selection.task[kept], minlength=len(selection.tasks)) > 0
+        provenance = selection.provenance.adding(left_out.account + tallied(SCORED, kept.sum()))
+        provenance = self.with_truth(provenance, scorer, is_used)
+        if is_used.any():
+            provenance = replace(provenance, selection=describe(selection.tasks[is_used]))
+        return Scores(
+            tasks=self.task_table(scorer),
+            models=selection.models,
+            task=selection.task,
+            model=selection.model,
+            retro=selection.retro,
+            metrics=metrics,
+            roster=selection.roster,
+            provenance=provenance,
+            ranked_by=selection.target.scored_as.ranked_by,
+        ).where(kept)
+
+    def score(self) -> Scores:
+        scores = self.score_with(self.scorer)
+        provenance, metrics = scores.provenance, scores.metrics
+        if not scores.task.size:
+            if UNOBSERVED in provenance.account.counts:
+                lack = f"has no observation yet, {provenance.truth}, of the {provenance.selection},"
+                raise self.find_outcomes.truth.lacking(lack)
+            raise DataError(f"No forecast can be scored. {provenance.accounting()[0]}")
+        account = _explain_empty_scores(scores)
+        parts = [name for name, metric in METRICS.items() if metric.is_part_of_wis]
+        if self.selection.target.scored_as is QUANTILE and parts[0] not in metrics:
+            account += noted(UnpairedLevels())
+            metrics = metrics | {name: np.full(len(self.selection.task), np.nan) for name in parts}
+        return replace(scores, metrics=metrics, provenance=provenance.adding(account))

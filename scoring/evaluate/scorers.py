@@ -1,0 +1,101 @@
+"""Scoring a block of forecasts, for each output type."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ingest.base.dates import iso_date
+from ingest.base.output_types import CDF, PMF, OutputType
+from ingest.hub.profile import Target
+from scoring.metrics import categorical
+from scoring.metrics.arrays import Flags, Floats, Ints, Metrics
+from scoring.metrics.table import score_all
+from scoring.observed import rate_change
+from scoring.observed.outcomes import Outcomes
+
+
+def category_order(target: Target, labels: set[str]) -> list[str]:
+    """The target's categories in order, with any of `labels` whose place can be told."""
+    if target.order == "listed" and target.categories:
+        return list(target.categories)
+    if target.order != "date":
+        return [*target.categories, *sorted(labels - set(target.categories))]
+    days = sorted(filter(None, map(iso_date, labels)))
+    if target.derive == "peak_week" and days:  # weeks that a forecast leaves out still count
+        days += [day.date() for day in pd.date_range(days[0], days[-1], freq="7D")]
+    return sorted({*map(str, days), *target.categories})
+
+
+def spread_over(order: list[str], ids: list[str], values: Floats) -> Floats:
+    """Probabilities with a column for each category. Those left out are 0."""
+    spread = np.zeros((len(values), len(order)))
+    spread[:, [order.index(label) for label in ids]] = categorical.rescaled(values)
+    return spread
+
+
+@dataclass(frozen=True)
+class Scorer:
+    output_type: OutputType
+    target: Target
+    outcomes: Outcomes
+    observed: Floats
+    """The observations, on the scale of the forecasts."""
+
+    def shown(self) -> np.ndarray:
+        """The `observed` column."""
+        if self.output_type is PMF:
+            return self.outcomes.category
+        by_label = self.output_type is CDF and not np.isfinite(self.observed).any()
+        return self.outcomes.category if by_label else self.observed
+
+    def __call__(self, task: Ints, ids: list[Any], values: Floats) -> tuple[Metrics, Flags | None]:
+        """The scores and, if some forecasts have a category that is not known, the others."""
+        y = self.observed[task]
+        match self.output_type.ids:
+            case "levels":
+                return score_all("quantile", y, values, np.array(ids)), None
+            case "names":
+                return score_all("sample", y, values, ids), None
+            case "thresholds":
+                return self._cdf(task, ids, values)
+            case "categories":
+                return self._pmf(task, *self.probabilities(task, ids, values))
+        return score_all("point", y, values, ids), None
+
+    def probabilities(self, task: Ints, ids: list[Any], values: Floats) -> tuple[list[str], Floats]:
+        """A block's categories and probabilities, worked out from quantiles if it holds those."""
+        if self.outcomes.change_bounds is None:
+            return ids, values
+        bounds = (bound[task] for bound in self.outcomes.change_bounds)
+        return list(rate_change.CATEGORIES), rate_change.probabilities(
+            values, np.array(ids), *bounds
+        )
+
+    def _pmf(self, task: Ints, ids: list[str], values: Floats) -> tuple[Metrics, Flags | None]:
+        labels = self.outcomes.category[task]
+        order = category_order(self.target, {*ids, *labels})
+        if not set(ids) <= set(order):
+            return {}, np.zeros(len(task), bool)
+        outcome = pd.Index(order).get_indexer(labels)
+        is_ordered = self.target.order == "date" or (
+            self.target.order == "listed" and bool(self.target.categories)
+        )
+        p = spread_over(order, ids, values)
+        return score_all("ordinal" if is_ordered else "nominal", outcome, p, order), outcome >= 0
+
+    def _cdf(self, task: Ints, ids: list[Any], values: Floats) -> tuple[Metrics, Flags | None]:
+        """The outcome is the first threshold that is not below the observation."""
+        y, known = self.observed[task], None
+        if isinstance(ids[0], str):
+            labels = self.outcomes.category[task]
+            order = pd.Index(category_order(self.target, {*ids, *labels[pd.notna(labels)]}))
+            thresholds, place = order.get_indexer(ids), order.get_indexer(labels)
+            is_beyond = pd.isna(labels) & np.isinf(y)
+            known = ((place >= 0) | is_beyond) & (thresholds >= 0).all()
+            y = np.where(is_beyond, np.inf, place)
+        else:
+            thresholds, known = np.array(ids), ~np.isnan(y)
+        outcome = np.minimum(np.searchsorted(thresholds, y.round(6)), len(ids))
+        return score_all("ordinal", outcome, categorical.cdf_bins(values), [*ids, np.inf]), known

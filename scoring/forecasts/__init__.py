@@ -1,0 +1,1 @@
+"""Choosing the forecasts to score, and counting the others under a reason."""

@@ -1,0 +1,124 @@
+"""Selecting forecasts: one for each model and task, with every other one counted under a reason."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ingest.base.errors import UsageError
+from ingest.base.output_types import QUANTILE
+from scoring.forecasts.faults import account_for_faults
+from scoring.forecasts.filters import choose_tasks
+from scoring.forecasts.reasons import LeftOut
+from scoring.forecasts.roster import Roster, roster_of
+from scoring.forecasts.targets import TargetChoice, choose_target
+from scoring.forecasts.tasks import describe, renumbered
+from scoring.metrics.arrays import Flags, Ints
+from scoring.request import notes
+from scoring.request.account import INCOMPLETE, LATE, RETROSPECTIVE, SUPERSEDED, Account, noted
+from scoring.request.provenance import Provenance
+from scoring.request.session import Session
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The arrays have an entry for each forecast, in order of task and then of model."""
+
+    target: TargetChoice
+    levels: tuple[float, ...]
+    """The quantile levels that the target asks for."""
+    tasks: pd.DataFrame
+    models: list[str]
+    task: Ints
+    model: Ints
+    forecast_id: Ints
+    file_id: Ints
+    retro: Flags
+    roster: Roster
+    provenance: Provenance
+
+
+def _asked_levels(session: Session, target: TargetChoice) -> tuple[float, ...]:
+    if target.read_as is not QUANTILE:
+        return ()
+    workspace, name = session.workspace, target.read_target
+    listed = workspace.profile.target(name).levels
+    return listed or workspace.forecasts.commonest_levels(name, session.request.rounds)
+
+
+def _leave_out_late(files: pd.DataFrame, file: Ints, left_out: LeftOut) -> tuple[LeftOut, Account]:
+    used = files.iloc[np.unique(file[left_out.kept])]
+    undated = int((used["is_late"].isna() & ~used["retro"]).sum())
+    left_out = left_out.also(files["retro"].to_numpy(bool)[file], RETROSPECTIVE)
+    left_out = left_out.also(files["is_late"].fillna(False).to_numpy(bool)[file], LATE)
+    return left_out, noted(notes.LatenessUnknown(undated)) if undated else Account()
+
+
+def _repeats(task: Ints, model: Ints) -> Flags:
+    """Whether each forecast has the task and model of the one before it."""
+    return np.append(False, (task[1:] == task[:-1]) & (model[1:] == model[:-1]))[: len(task)]
+
+
+def _needed_stand_ins(found: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """A median that need not stand in for anything was never a candidate."""
+    is_first = ~_repeats(found["task"], found["model"])
+    is_best = found["stand_in"] == found["stand_in"][is_first][np.cumsum(is_first) - 1]
+    return {name: values[is_best] for name, values in found.items()}
+
+
+def _superseded(task: Ints, model: Ints, in_the_running: Flags) -> Flags:
+    is_superseded = np.zeros(len(task), bool)
+    is_superseded[in_the_running] = _repeats(task[in_the_running], model[in_the_running])
+    return is_superseded
+
+
+def select(session: Session) -> Selection:
+    workspace, request = session.workspace, session.request
+    target, account = choose_target(session)
+    kind, levels = target.read_as, _asked_levels(session, target)
+    candidates = workspace.forecasts.candidates(target.read_target, kind, request.rounds, levels)
+    tasks_left_out, of_filters = choose_tasks(candidates.tasks, session)
+    account += of_filters + account_for_faults(candidates.set_aside, tasks_left_out, session)
+
+    found, files = candidates.forecasts, candidates.files
+    found = _needed_stand_ins(found) if kind.stand_ins else found
+    left_out = tasks_left_out.for_forecasts(found["task"])
+    if request.on_time:
+        left_out, of_lateness = _leave_out_late(files, found["file"], left_out)
+        account += of_lateness
+    left_out = left_out.also(_superseded(found["task"], found["model"], left_out.kept), SUPERSEDED)
+    if (partial := ~found["is_complete"] & left_out.kept).any():
+        names = tuple(candidates.models[index] for index in np.unique(found["model"][partial]))
+        are_scored = request.partial_quantiles
+        account += noted(notes.Incomplete(int(partial.sum()), names, len(levels), are_scored))
+        left_out = left_out if are_scored else left_out.also(partial, INCOMPLETE)
+    provenance = session.provenance.adding(account + left_out.account)
+    if not (kept := left_out.kept).any():
+        why = " ".join(provenance.accounting() + provenance.notes())
+        raise UsageError(f"No forecast is left to score. {why}")
+    if stand_ins := int(np.count_nonzero(found["stand_in"][kept])):
+        provenance = provenance.adding(noted(notes.MedianStandsIn(stand_ins, kind.name)))
+
+    used, task = renumbered(found["task"][kept])
+    tasks, file = candidates.tasks.iloc[used].reset_index(drop=True), found["file"][kept]
+    retro = files["retro"].to_numpy(bool)[file]
+    roster = roster_of(workspace, target.read_target, bool(retro.any()))
+    return Selection(
+        target=target,
+        levels=levels,
+        tasks=tasks,
+        models=candidates.models,
+        task=task,
+        model=found["model"][kept],
+        forecast_id=found["forecast_id"][kept],
+        file_id=files["file_id"].to_numpy()[file],
+        retro=retro,
+        roster=roster,
+        provenance=replace(
+            provenance,
+            target=target.name,
+            output_type=target.type_label,
+            selection=describe(tasks),
+            baseline=roster.baseline,
+        ),
+    )

@@ -1,0 +1,115 @@
+"""Choosing the target and the output type."""
+
+from dataclasses import dataclass
+
+from ingest.base.errors import DataError, HubscoreError, UsageError, listing, unknown
+from ingest.base.output_types import OUTPUT_TYPES, PMF, QUANTILE, OutputType
+from ingest.hub.profile import Profile
+from ingest.hub.task_ids import NUMBERED_TARGET, TargetNamer
+from scoring.request.account import Account, noted
+from scoring.request.notes import AlsoHere, OnlyOtherTypes
+from scoring.request.session import Session
+
+ModelsByType = dict[str, set[str]]
+
+
+@dataclass(frozen=True)
+class TargetChoice:
+    """What is scored, and what is read for it. They differ only with --from-quantiles."""
+
+    name: str
+    scored_as: OutputType
+    read_target: str
+    read_as: OutputType
+
+    @property
+    def type_label(self) -> str:
+        is_converted = self.scored_as is not self.read_as
+        return self.scored_as.name + " from quantiles" * is_converted
+
+
+def available_targets(session: Session) -> dict[str, ModelsByType]:
+    """The models of each target and output type in the selected rounds, richest type first."""
+    found = session.workspace.forecasts.available(session.request.rounds)
+    richness = list(OUTPUT_TYPES)
+    available: dict[str, ModelsByType] = {}
+    for target, kind, model in sorted(found, key=lambda row: (row[0], richness.index(row[1]))):
+        available.setdefault(target, {}).setdefault(kind, set()).add(model)
+    return available
+
+
+def _nothing_there(session: Session, what: str) -> HubscoreError:
+    """Say why there are no forecasts: all were faulty, or the hub has other rounds."""
+    workspace, request = session.workspace, session.request
+    if problem := workspace.problems.first_in_submissions(request.target, request.rounds):
+        return DataError(f"No {what} could be used. The first fault is in {problem}")
+    first, last = workspace.forecasts.round_span()
+    span = f"The hub's rounds run from {first} to {last}" if first else "Check --from and --to"
+    return UsageError(f"There are no {what} with these reference dates. {span}.")
+
+
+def name_target(profile: Profile, given: str) -> str:
+    """Accept a target in any letter case, and explain one that has its horizon in front."""
+    name = TargetNamer(profile).by_name
+    numbered = NUMBERED_TARGET.fullmatch(given)
+    if numbered and name(given) not in profile.targets:
+        raise UsageError(
+            f"Unknown target '{given}'. Targets are named without their horizon: use "
+            f"--target '{name(f'{numbered[2]} {numbered[3]}')}' --horizons {numbered[1]}."
+        )
+    return name(given)
+
+
+def rate_change_target(profile: Profile, given: str | None) -> str:
+    names = [name for name, target in profile.targets.items() if target.derive == "rate_change"]
+    fitting = [name for name in names if given in (None, name, profile.targets[name].derive_from)]
+    if not fitting:
+        raise UsageError(
+            f"That needs a rate-change target, and those of {profile.name} are: {listing(names)}."
+        )
+    return fitting[0]
+
+
+def _default_target(profile: Profile, available: dict[str, ModelsByType], kind: str | None) -> str:
+    """The hub's main target if it has forecasts of this type, else the first that does."""
+    in_order = (profile.main_target, *profile.targets, *available)
+    fitting = [name for name in in_order if name in available]
+    if kind and OUTPUT_TYPES[kind].stand_ins and profile.main_target in available:
+        return profile.main_target
+    return next((name for name in fitting if kind in available[name]), fitting[0])
+
+
+def _what_else(available: dict[str, ModelsByType], target: str, kind: OutputType) -> Account:
+    own, account = available[target], Account()
+    answering = {model for name in (kind.name, *kind.stand_ins) for model in own.get(name, ())}
+    if silent := sorted(set().union(*own.values()) - answering):
+        account += noted(OnlyOtherTypes(kind.name, tuple(silent)))
+    others = tuple(
+        (name, types)
+        for name, all_types in available.items()
+        if (types := tuple(each for each in all_types if (name, each) != (target, kind.name)))
+    )
+    return account + noted(AlsoHere(others)) if others else account
+
+
+def choose_target(session: Session) -> tuple[TargetChoice, Account]:
+    profile, request = session.workspace.profile, session.request
+    available = available_targets(session)
+    if not available:
+        raise _nothing_there(session, "forecasts")
+    target = name_target(profile, request.target) if request.target else None
+    type_name, derived = request.output_type, None
+    if request.from_quantiles:
+        derived = rate_change_target(profile, target)
+        target, type_name = profile.targets[derived].derive_from, QUANTILE.name
+    target = target or _default_target(profile, available, type_name)
+    if target not in available:
+        if target in profile.targets:
+            error = _nothing_there(session, f"forecasts of '{target}'")
+            raise type(error)(f"{error} Targets with forecasts here: {listing(available)}.")
+        raise unknown("target", target, sorted({*available, *profile.targets}))
+    kind = OUTPUT_TYPES[type_name or next(iter(available[target]))]
+    if available[target].keys().isdisjoint((kind.name, *kind.stand_ins)):
+        raise unknown(f"output type for '{target}':", kind.name, available[target])
+    choice = TargetChoice(derived or target, PMF if derived else kind, target, kind)
+    return choice, _what_else(available, target, kind)

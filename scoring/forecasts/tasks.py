@@ -1,0 +1,51 @@
+"""Tasks as a table: spelling, numbering and describing them."""
+
+import numpy as np
+import pandas as pd
+
+from ingest.base.errors import counted, listing
+from ingest.base.weeks import ALL_TIME, Window, season_of
+from scoring.metrics.arrays import Ints
+
+ALL_AGES = "0-130"
+ALONG_A_TRAJECTORY = ("horizon", "target_end_date")
+
+
+def texts(column: pd.Series) -> pd.Series:
+    """A task column as users write it."""
+    spelled = {value: str(value).removesuffix(" 00:00:00") for value in column.dropna().unique()}
+    return column.astype(object).map(spelled)
+
+
+def seasons(tasks: pd.DataFrame) -> Ints:
+    codes, days = pd.factorize(tasks["reference_date"])
+    return np.asarray(np.array([season_of(day.date()) for day in days], int)[codes])
+
+
+def span(days: pd.Series) -> Window:
+    days = days.dropna()
+    return Window(days.min().date(), days.max().date()) if len(days) else ALL_TIME
+
+
+def renumbered(numbers: Ints) -> tuple[Ints, Ints]:
+    """The distinct small numbers, and each one's position among them. Far leaner than `unique`."""
+    is_present = np.bincount(numbers) > 0
+    return np.flatnonzero(is_present), (np.cumsum(is_present, dtype=np.int32) - 1)[numbers]
+
+
+def describe(tasks: pd.DataFrame) -> str:
+    """The rounds, locations and other values of some tasks, in a line."""
+    rounds = tasks["reference_date"]
+    first, last = rounds.min().date(), rounds.max().date()
+    dates = f"{first} to {last}" if first != last else str(first)
+    parts = [f"{counted(rounds.nunique(), 'round')} ({dates})"]
+    for name in tasks.columns.difference(
+        ["target", "reference_date", "target_end_date"], sort=False
+    ):
+        values = sorted(tasks[name].dropna().unique())
+        label = name.replace("_", " ")
+        if len(values) > 6:
+            parts.append(counted(len(values), label))
+        elif values:
+            parts.append(f"{label}{'s' * (len(values) > 1)} {listing(values)}")
+    return "; ".join(parts)

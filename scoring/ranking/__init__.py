@@ -1,0 +1,1 @@
+"""From scores to leaderboards: eligibility, skill and uncertainty."""

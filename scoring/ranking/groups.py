@@ -1,0 +1,101 @@
+"""Splitting scores into the groups of `--by`, and summing them round by round."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ingest.base.errors import unknown
+from scoring.evaluate.scores import Scores
+from scoring.forecasts.tasks import renumbered, seasons
+from scoring.metrics.arrays import Floats, Ints
+from scoring.metrics.skill import PairTotals, pair_totals
+from scoring.request.account import Account, noted
+from scoring.request.notes import RankedApart
+
+
+@dataclass
+class Group:
+    """Some of the scores, with their models numbered afresh."""
+
+    labels: dict[str, Any]
+    scores: Scores
+    rows: Ints | slice
+
+    def __post_init__(self) -> None:
+        self.task = self.scores.task[self.rows]
+        self.present, self.model = renumbered(self.scores.model[self.rows])
+        self.n = np.bincount(self.model)
+        self.models = [self.scores.models[index] for index in self.present]
+
+    def values(self, metric: str) -> Floats:
+        return self.scores.values(metric, self.rows)
+
+    def mean(self, values: Floats) -> Floats:
+        """Each model's mean of the values that are not NaN."""
+        known, size = ~np.isnan(values), len(self.models)
+        if known.all():
+            return np.asarray(np.bincount(self.model, values, size) / self.n)
+        totals = np.bincount(self.model[known], values[known], size)
+        counts = np.bincount(self.model[known], minlength=size)
+        return np.asarray(totals / np.where(counts > 0, counts, np.nan))
+
+    def pair_totals(self, values: Floats) -> PairTotals:
+        return pair_totals(self.task, self.model, values, len(self.models))
+
+    def split(self, column: str) -> tuple[list[Any], list[Ints]]:
+        """The values of a task column in order, and the positions of the forecasts with each."""
+        codes, labels = self.scores.tasks[column].factorize(sort=True, use_na_sentinel=False)
+        own = codes[self.task]
+        order = np.argsort(own, kind="stable")
+        starts = np.flatnonzero(np.diff(own[order], prepend=-1))
+        return list(labels[own[order][starts]]), np.split(order, starts[1:])
+
+    def pair_totals_by(self, parts: list[Ints], values: Floats) -> PairTotals:
+        """`pair_totals` for each part, stacked on a first axis."""
+        size = len(self.models)
+        each = [pair_totals(self.task[p], self.model[p], values[p], size) for p in parts]
+        return PairTotals(np.array([s.totals for s in each]), np.array([s.counts for s in each]))
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """The groups that some scores fall into. Iterate over it for each of them."""
+
+    scores: Scores
+    keys: pd.DataFrame
+    """Each task's values in the columns that tell the groups apart."""
+    account: Account
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self.keys.columns)
+
+    def __iter__(self) -> Iterator[Group]:
+        if not self.columns:
+            yield Group({}, self.scores, slice(None))
+            return
+        number = self.keys.groupby(self.columns, dropna=False, observed=True).ngroup().to_numpy()
+        own = number[self.scores.task]
+        order = np.argsort(own, kind="stable")
+        for rows in np.split(order, np.flatnonzero(np.diff(own[order])) + 1):
+            first = self.scores.task[rows[0]]
+            labels = {name: column.iloc[first] for name, column in self.keys.items()}
+            yield Group(labels, self.scores, rows)
+
+
+def grouping(scores: Scores, by: tuple[str, ...] = ()) -> Grouping:
+    """Group by the columns asked for, and by any across which a mean would mix units."""
+    tasks, columns, account = scores.tasks, [name for name in by if name != "model_id"], Account()
+    if "season" in columns and "season" not in tasks and "reference_date" in tasks:
+        tasks = tasks.assign(season=seasons(tasks))
+    for name in columns:
+        if name not in tasks:
+            raise unknown("column", name, dict.fromkeys([*scores.task_columns, "season"]))
+    for name in ("unit", "output_type", "target"):
+        if name in tasks and name not in columns and tasks[name].nunique() > 1:
+            account += noted(RankedApart(name))
+            columns.insert(0, name)
+    return Grouping(scores, tasks[columns], account)

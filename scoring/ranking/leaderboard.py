@@ -1,0 +1,121 @@
+"""Leaderboards: mean scores, relative skill and ranks."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scoring.evaluate.scores import Scores
+from scoring.forecasts.tasks import ALONG_A_TRAJECTORY
+from scoring.metrics.arrays import Flags
+from scoring.metrics.skill import PairTotals, ranks, relative_skill, scaled_to
+from scoring.metrics.table import METRICS
+from scoring.ranking.eligibility import Field
+from scoring.ranking.groups import Group, grouping
+from scoring.ranking.uncertainty import intervals
+from scoring.request import notes
+from scoring.request.account import Account, noted
+from scoring.request.provenance import Provenance
+
+
+@dataclass(frozen=True)
+class Leaderboard:
+    table: pd.DataFrame
+    baseline: str | None
+    """None if the baseline has no scores here."""
+    provenance: Provenance
+
+    def result(self) -> pd.DataFrame:
+        return self.provenance.attach(self.table)
+
+
+def _repeats_its_trajectory(scores: Scores) -> Flags:
+    """A trajectory's score stands on each of its horizons, but must count once."""
+    across = [name for name in scores.task_columns if name not in ALONG_A_TRAJECTORY]
+    path = scores.tasks.groupby(across, dropna=False).ngroup().to_numpy()[scores.task]
+    return np.asarray(pd.DataFrame({"path": path, "model": scores.model}).duplicated())
+
+
+def _special_cases(group: Group, metric: str, pairs: PairTotals) -> Iterator[notes.SkillNote]:
+    models = np.array(group.models)
+    met = (pairs.counts > 0) & ~np.eye(len(models), dtype=bool)
+    yield notes.MeanOfZero(metric, tuple(models[(met & (pairs.totals == 0)).any(axis=1)]))
+    if metric == group.scores.skill_metrics[0] and len(models) > 1:
+        yield notes.NoTaskInCommon(metric, tuple(models[~met.any(axis=1)]))
+
+
+def _merged(cases: list[notes.SkillNote]) -> Account:
+    """One note for each kind of special case, however many groups have it."""
+    models: dict[notes.SkillNote, set[str]] = {}
+    for case in cases:
+        models.setdefault(replace(case, models=()), set()).update(case.models)
+    return noted(*(replace(kind, models=tuple(sorted(m))) for kind, m in models.items() if m))
+
+
+def _rank_group(
+    group: Group, baseline: str | None, is_repeat: Flags | None
+) -> tuple[dict[str, Any], list[notes.SkillNote]]:
+    scores, cases, skills = group.scores, list[notes.SkillNote](), {}
+
+    def values(metric: str) -> np.ndarray:
+        if is_repeat is not None and METRICS[metric].is_per_trajectory:
+            return np.where(is_repeat[group.rows], np.nan, group.values(metric))
+        return group.values(metric)
+
+    for metric in scores.skill_metrics:
+        pairs = group.pair_totals(values(metric))
+        cases += _special_cases(group, metric, pairs)
+        skill = skills[f"{metric}_relative_skill"] = relative_skill(pairs)
+        if baseline:
+            is_there = baseline in group.models
+            scaled = scaled_to(skill, group.models.index(baseline)) if is_there else skill * np.nan
+            skills[f"{metric}_scaled_relative_skill"] = scaled
+            if np.isnan(scaled).all():
+                cases.append(notes.ScaledSkillEmpty(metric, (baseline,)))
+    table: dict[str, Any] = {
+        "rank": ranks(skills[f"{scores.skill_metrics[0]}_relative_skill"]),
+        "model_id": group.models,
+        "n": group.n,
+    }
+    table |= {name: group.mean(values(name)) for name in scores.metrics} | skills
+    if scores.roster.retrospective:
+        table["retro_share"] = group.mean(scores.retro[group.rows].astype(float))
+    return table, cases
+
+
+def _scored_baseline(field: Field) -> tuple[str | None, Account]:
+    scores, baseline = field.scores, field.baseline
+    if baseline in scores.models and (scores.model == scores.models.index(baseline)).any():
+        return baseline, Account()
+    return None, noted(notes.BaselineAbsent(baseline) if baseline else notes.NoBaseline())
+
+
+def rank(field: Field, by: tuple[str, ...] = (), uncertainty: bool = False) -> Leaderboard:
+    """One row for each model, or for each model in each group, the best first."""
+    scores, groups = field.scores, grouping(field.scores, by)
+    baseline, of_baseline = _scored_baseline(field)
+    account, is_repeat = groups.account + of_baseline, None
+    has_trajectories = any(METRICS[name].is_per_trajectory for name in scores.metrics)
+    if has_trajectories and set(groups.columns).isdisjoint(ALONG_A_TRAJECTORY):
+        is_repeat = _repeats_its_trajectory(scores)
+    special_cases: list[notes.SkillNote] = []
+    parts: dict[str, list[Any]] = {}
+    for group in groups:
+        table, cases = _rank_group(group, baseline, is_repeat)
+        special_cases += cases
+        table["share"] = field.share[group.present]
+        if uncertainty:
+            bounds, of_intervals = intervals(group, baseline)
+            table, account = table | bounds, account + of_intervals
+        order = np.argsort(table["rank"], kind="stable")
+        for name, label in group.labels.items():
+            parts.setdefault(name, []).extend([label] * len(order))
+        for name, column in table.items():
+            parts.setdefault(name, []).extend(np.asarray(column)[order].tolist())
+    types = dict(groups.keys.dtypes) | {n: "Int64" for n in ("rank_low", "rank_high") if n in parts}
+    provenance = scores.provenance.adding(account + _merged(special_cases))
+    return Leaderboard(
+        pd.DataFrame(parts).astype(types), baseline, replace(provenance, baseline=baseline)
+    )

@@ -1,0 +1,288 @@
+"""Everything that a result can say about itself.
+
+A step returns notes as data, and they become words only here. In a `wording`, `{n:task}` gives
+"1 task" or "2 tasks", and `{names:8}` lists up to eight values of a tuple.
+"""
+
+import string
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar, dataclass_transform
+
+from ingest.base.errors import counted, listing
+
+Names = tuple[str, ...]
+
+
+class _Wording(string.Formatter):
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if isinstance(value, tuple):
+            return listing(value, int(format_spec or 60))
+        if isinstance(value, int) and len(format_spec) > 1:
+            return counted(value, format_spec)
+        return format(value, format_spec)
+
+
+@dataclass_transform(frozen_default=True)
+@dataclass(frozen=True)
+class Note:
+    """Its fields are text, numbers and tuples of them, so that it can be cached."""
+
+    wording: ClassVar[str]
+    comes_first: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, repr=False)(cls)
+
+    def words(self, **worked_out: object) -> str:
+        return _Wording().format(self.wording, **asdict(self) | worked_out)
+
+    def __str__(self) -> str:
+        return self.words()
+
+
+# Choosing forecasts
+
+
+class OnlyOtherTypes(Note):
+    output_type: str
+    models: Names
+    wording = "No {output_type} forecasts of this target, only other types: {models:8}."
+
+
+class AlsoHere(Note):
+    types_by_target: tuple[tuple[str, Names], ...]
+    wording = "Also here, with --target and --output-type: {others}."
+
+    def __str__(self) -> str:
+        others = (f"{target} ({listing(types)})" for target, types in self.types_by_target)
+        return self.words(others="; ".join(others))
+
+
+class NothingFor(Note):
+    column: str
+    values: Names
+    wording = "There is nothing for {column} {values}."
+
+    def __str__(self) -> str:
+        return self.words(column=self.column.replace("_", " "))
+
+
+class SetAside(Note):
+    counts: tuple[tuple[str, int], ...]
+    example: str
+    wording = "Set aside: {counts}. For example, {example}"
+
+    def __str__(self) -> str:
+        return self.words(counts=tuple(f"{n:,} {reason}" for reason, n in self.counts))
+
+
+class NotRead(Note):
+    problem: str
+    wording = "Not read: {problem}"
+
+
+class MoreNotRead(Note):
+    n: int
+    wording = "{n:,} more files or rows could not be read."
+
+
+class ProblemsAreListed(Note):
+    wording = "`ingest status --problems` lists everything that was set aside."
+
+
+class LatenessUnknown(Note):
+    n: int
+    wording = (
+        "--on-time could not tell whether {n:file} came late, and kept them: that takes the hub's "
+        "deadline and its full git history."
+    )
+
+
+class Incomplete(Note):
+    n: int
+    models: Names
+    levels: int
+    are_scored: bool
+    wording = (
+        "Incomplete: {n:forecast} ({models:8}) with only some of the {levels} levels asked for. "
+        "{fate}"
+    )
+
+    def __str__(self) -> str:
+        fate = "Scored on the rest." if self.are_scored else "See --partial-quantiles."
+        return self.words(fate=fate)
+
+
+class MedianStandsIn(Note):
+    n: int
+    output_type: str
+    wording = "For {n:task} with no {output_type} forecast, the median is used."
+
+
+# Matching observations
+
+
+class NoAgeGroups(Note):
+    wording = "The truth has no age_group, so all age groups got the same values."
+
+
+class FromEarlierVersion(Note):
+    n: int
+    sources: Names
+    wording = (
+        "For {n:task} the observation is from an earlier version ({sources}), since the newest "
+        "lacks it."
+    )
+
+
+class BaseWeekFromLater(Note):
+    n: int
+    of: int
+    wording = (
+        "For {n:task} of {of:,}, no version of the truth from before the deadline has the base "
+        "week, so the probabilities use its later value, which the models could not have known."
+    )
+
+
+class PopulationsFrom(Note):
+    season: int
+    path: str
+    wording = "Populations for season {season} are from {path}."
+
+
+# Scoring
+
+
+class RoundedOutward(Note):
+    wording = "Quantiles are rounded outward."
+
+
+class ScaleDoesNotApply(Note):
+    scale: str
+    wording = "Probabilities have no scale, so --scale {scale} does not apply."
+
+
+class EmptyScores(Note):
+    n: int
+    lacking: str
+    metrics: Names
+    wording = (
+        "{n:forecast} lack the {lacking} for {metrics}, which are empty there and averaged over "
+        "the rest."
+    )
+
+
+class UnpairedLevels(Note):
+    wording = "The levels do not pair up into intervals, so WIS has no parts."
+
+
+# Ranking
+
+
+class BelowTheCut(Note):
+    cut: float
+    shares: tuple[tuple[str, float], ...]
+    wording = "Below the cut of {cut:g}% of tasks: {shares:200}."
+    comes_first = True
+
+    def __str__(self) -> str:
+        # Rounded down, so that no model seems to have reached the cut.
+        shares = tuple(f"{model} {int(share * 100 + 1e-9)}%" for model, share in self.shares)
+        return self.words(cut=self.cut * 100, shares=shares)
+
+
+class NothingScoredFrom(Note):
+    models: Names
+    wording = "No scored forecast here from {models}."
+
+
+class RankedApart(Note):
+    column: str
+    wording = "Each {column} is ranked apart, since a mean would mix them."
+
+
+class NoBaseline(Note):
+    wording = "There is no baseline, so relative skill is unscaled. Name one with --baseline."
+
+
+class BaselineAbsent(Note):
+    baseline: str
+    wording = (
+        "The baseline {baseline} has no scored forecast here, so relative skill is unscaled. "
+        "Name one with --baseline."
+    )
+
+
+class SkillNote(Note):
+    """About the models whose relative skill is a special case."""
+
+    metric: str
+    models: Names
+
+
+class MeanOfZero(SkillNote):
+    wording = (
+        "A mean {metric} of 0 against a rival's above 0 gives relative skill 0, and that pair is "
+        "left out of the rival's; two means of 0 have the ratio 1. This concerns {models:8}."
+    )
+
+
+class NoTaskInCommon(SkillNote):
+    wording = (
+        "No task in common with any other model, so relative skill 1 says nothing, for {models:8}."
+    )
+
+
+class ScaledSkillEmpty(SkillNote):
+    wording = (
+        "Scaled skill is empty where the baseline has no {metric}, or a skill of 0: {models:8}."
+    )
+
+
+class TooFewRounds(Note):
+    fewest: int
+    wording = "Intervals and tests need {fewest} rounds or more, and are empty with fewer."
+
+
+class IntervalMethod(Note):
+    level: float
+    resamples: int
+    wording = (
+        "Intervals are {level:.0%} ones, from {resamples:,} resamples of blocks of whole rounds."
+    )
+
+
+# Analyses
+
+
+class RatioMethod(IntervalMethod):
+    wording = f"A ratio below 1 favours model_a. {IntervalMethod.wording}"
+
+
+class NoRatio(Note):
+    wording = "Models with no task in common have no ratio."
+
+
+class RatioOfZero(Note):
+    wording = "A mean score of 0 makes the ratio 0 or infinite; two make it 1."
+
+
+class SourcesDiffer(Note):
+    wording = "A change of source is no revision: two sources do not count alike."
+
+
+class EveryModelIsAMember(Note):
+    wording = "No metadata designates a model, so every team's model is a member."
+
+
+class EnsembleOf(Note):
+    method: str
+    members: Names
+    wording = "The {method} of: {members:200}."
+
+    def __str__(self) -> str:
+        return self.words(method=self.method.replace("-", " "))
+
+
+class ImportanceMethod(Note):
+    wording = "Only observed tasks with two or more members count. Positive importance helps."

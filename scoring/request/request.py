@@ -1,0 +1,127 @@
+"""A user's options, checked and settled against the hub's profile. No later step sees them raw."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+from ingest.base.dates import option_date
+from ingest.base.errors import UsageError, listing, unknown
+from ingest.base.output_types import OUTPUT_TYPES
+from ingest.base.weeks import Window, whole_season
+from ingest.hub.profile import Profile, Published, Season
+from scoring.request.options import OPTIONS, Options, as_list
+from scoring.request.scales import SCALES, Scale
+
+ALL = ("all",)
+
+
+@dataclass(frozen=True)
+class Eligibility:
+    """Who is to be ranked. It does not change any forecast's score."""
+
+    models: tuple[str, ...] = ()
+    baseline: str | None = None
+    min_share: float | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    """Which forecasts to score, against which truth, and who is ranked."""
+
+    rounds: Window
+    target: str | None
+    output_type: str | None
+    filters: Mapping[str, tuple[str, ...]]
+    keep_all: bool
+    """Whether a column with no filter keeps every value, as for a DataFrame that a user chose."""
+    truth: str
+    as_of: date | None
+    scale: Scale
+    round_quantiles: bool
+    partial_quantiles: bool
+    on_time: bool
+    from_quantiles: bool
+    published: Published | None
+    eligibility: Eligibility
+
+
+def check_options(options: Options) -> None:
+    """Refuse wrong options before anything is fetched or loaded."""
+    for name in sorted(options.keys() - OPTIONS.keys()):
+        raise unknown("option", name, OPTIONS)
+    for name, choices in (("scale", SCALES), ("output_type", OUTPUT_TYPES)):
+        if options.get(name) not in (None, *choices):
+            raise unknown(name.replace("_", " "), options.get(name), choices)
+    season, share = options.get("season"), options.get("min_share")
+    if season is not None and not (isinstance(season, int) and 1900 <= season <= 2198):
+        raise UsageError(f"A season is the year it began in, such as 2022, not '{season}'.")
+    if share is not None and not 0 <= share <= 1:
+        raise UsageError(f"--min-share takes a share from 0 to 1, such as 0.75, not {share}.")
+    start = option_date(options.get("start"), "--from")
+    end = option_date(options.get("end"), "--to")
+    if start and end and start > end:
+        raise UsageError(f"--from {start} is after --to {end}. Swap them.")
+    option_date(options.get("as_of"), "--as-of")
+
+
+def _published(profile: Profile, season: int | None) -> Published:
+    if published := profile.seasons.get(season or 0, Season()).published:
+        return published
+    seasons = [year for year, settings in profile.seasons.items() if settings.published]
+    raise UsageError(
+        f"--as-published needs a --season whose published settings are known. For {profile.name} "
+        f"those are: {listing(seasons)}."
+    )
+
+
+def _rounds(options: Options, profile: Profile, defaults: Published) -> Window:
+    season = options.get("season")
+    usual = Window() if season is None else profile.season_window(season)
+    start = option_date(options.get("start"), "--from") or defaults.start or usual.start
+    end = option_date(options.get("end"), "--to") or defaults.end or usual.end
+    if season is not None and start and end and start > end:
+        whole = whole_season(season)
+        raise UsageError(
+            f"Those dates lie outside season {season} ({usual.start} to {usual.end}). Give both "
+            f"--from and --to, within {whole.start} to {whole.end}, or leave out --season."
+        )
+    return Window(start, end)
+
+
+def settle_filters(options: Options) -> dict[str, tuple[str, ...]]:
+    filters = {name: as_list(values) for name, values in (options.get("where") or {}).items()}
+    for name in ("locations", "horizons", "age_groups"):
+        if values := as_list(options.get(name)):
+            filters[name.removesuffix("s")] = values
+    return filters
+
+
+def settle_eligibility(options: Options) -> Eligibility:
+    return Eligibility(
+        as_list(options.get("models")), options.get("baseline"), options.get("min_share")
+    )
+
+
+def settle(options: Options, profile: Profile, truth: str, keep_all: bool) -> Request:
+    """Fill in the season's and the published settings. An option that was given outranks them."""
+    published = _published(profile, options.get("season")) if options.get("as_published") else None
+    defaults = published or Published(as_of=date.max)
+    if (scale := options.get("scale") or defaults.scale) not in SCALES:
+        raise unknown("scale in the profile", scale, SCALES)
+    as_of = option_date(options.get("as_of"), "--as-of")
+    return Request(
+        rounds=_rounds(options, profile, defaults),
+        target=options.get("target"),
+        output_type=options.get("output_type"),
+        filters=settle_filters(options),
+        keep_all=keep_all,
+        truth=truth,
+        as_of=as_of or (published.as_of if published else None),
+        scale=SCALES[scale],
+        round_quantiles=options.get("round_quantiles", False) or defaults.round_quantiles,
+        partial_quantiles=options.get("partial_quantiles", False) or defaults.partial_quantiles,
+        on_time=options.get("on_time", False),
+        from_quantiles=options.get("from_quantiles", False),
+        published=published,
+        eligibility=settle_eligibility(options),
+    )

@@ -1,0 +1,27 @@
+"""The scales that forecasts can be scored on: one row for each."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Scale:
+    name: str
+    heading: str = ""
+    """What follows the output type in a result's heading."""
+    caption: str = ""
+    """What a plot says of it."""
+    function: str | None = None
+    """NumPy's name for the transformation, which is defined for values from 0 up."""
+    per_people: int | None = None
+    """Values are divided by the population, and multiplied by this."""
+
+
+NATURAL = Scale("natural")
+SCALES = {
+    scale.name: scale
+    for scale in (
+        NATURAL,
+        Scale("log", "on log(x + 1)", "log(x + 1) scale", function="log1p"),
+        Scale("per100k", "per 100,000", "per 100,000", per_people=100_000),
+    )
+}

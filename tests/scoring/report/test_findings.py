@@ -1,0 +1,56 @@
+"""What the report says in words, and the intervals that it draws."""
+
+import json
+import re
+
+import pytest
+
+import scoring
+from tests.hubs import LEVELS, LegacyHub, flat, later
+
+MONDAYS = [later("2022-10-17", 7 * week) for week in range(12)]
+
+
+def page_of(folder, errors):
+    """`errors` gives each model's distance from the truth, from the round's number."""
+    hub = LegacyHub(folder / "hub")
+    for week, monday in enumerate(MONDAYS):
+        for model, error in errors.items():
+            hub.submit(model, flat(monday, 100 + error(week)))
+    return scoring.write_report(hub.root, folder / "report.html").read_text("utf-8")
+
+
+def test_a_steady_lead_is_called_real_and_only_winners_beat_the_baseline(tmp_path):
+    errors = {
+        "Flusight-baseline": lambda week: 10 + week % 3,
+        "Team-Good": lambda _: 1,
+        "Team-Bad": lambda _: 30,
+        "Team-Worse": lambda _: 40,
+    }
+    page = page_of(tmp_path, errors)
+    assert "Team-Good ranks first of 4 models, with a relative WIS 91% below" in page
+    assert "is unlikely to be chance" in page
+    assert "1 of the 3 other models beat the baseline, Flusight-baseline; for 1," in page
+
+
+def test_a_lead_that_comes_and_goes_is_not_called_real(tmp_path):
+    errors = {"Flusight-baseline": lambda _: 10, "Team-A": lambda week: 1 if week < 6 else 18}
+    page = page_of(tmp_path, errors)
+    assert "do not show that it is really better than Flusight-baseline" in page
+    assert "1 of the 1 other models beat the baseline, Flusight-baseline; for 0," in page
+
+
+def test_fans_are_the_50_and_95_percent_intervals(tmp_path):
+    hub = LegacyHub(tmp_path / "hub")
+    rows = zip(flat(MONDAYS[0], 0), LEVELS, strict=True)
+    hub.submit("Team-A", [[*row[:-1], 1000 * level] for row, level in rows])
+    page = scoring.write_report(hub.root, tmp_path / "report.html").read_text("utf-8")
+    data = json.loads(re.search(r'type="application/json">(.*?)</script>', page)[1])
+    assert data["fans"][0][0][2:] == pytest.approx([25, 250, 500, 750, 975])
+
+
+@pytest.mark.parametrize(
+    ("error", "verdict"), [(0, "100% of the observations."), (5, "too narrow")]
+)
+def test_intervals_that_miss_are_called_too_narrow(tmp_path, error, verdict):
+    assert verdict in page_of(tmp_path, {"Team-A": lambda _: error})
