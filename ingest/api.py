@@ -15,11 +15,13 @@ from ingest.sources import find_source
 from ingest.sources.pulling import pull_source
 from ingest.workspace.inventory import store_holdings, store_problems
 from ingest.workspace.opening import LoadScope, home_folder, locate, open_workspace
-from ingest.workspace.truth_series import require_rule, source_rule
+from ingest.workspace.truth_rules import require_rule, source_rule
 from ingest.workspace.workspace import Workspace
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_WEEKLY_COLUMNS = ["target", "location", "age_group", "target_end_date", "observation"]
 
 
 def load_hub(
@@ -36,7 +38,9 @@ def load_hub(
     """
     folder = home_folder(home)
     found = locate(hub, folder, profile, update=True)
-    scope = LoadScope(ALL_TIME if season is None else whole_season(season), season=season)
+    scope = LoadScope(
+        ALL_TIME if season is None else whole_season(season), season=season, truth="all"
+    )
     with open_workspace(found, folder, scope) as workspace:
         for number, first in (kinds := workspace.problems.by_reason()):
             log.warning("%s (%s), such as %s", first.reason, counted(number, "case"), first)
@@ -70,8 +74,8 @@ def pull(
 def _weekly_target(
     workspace: Workspace, source: str, target: str, as_of: date | None
 ) -> "pd.DataFrame":
-    (series,) = workspace.truth_series(target, source, as_of)
-    weeks = workspace.observations(series.until(as_of), ALL_TIME).dropna(subset="observation")
+    weeks = workspace.truth(target, source).observations(as_of=as_of).table
+    weeks = weeks.dropna(subset="observation").reindex(columns=_WEEKLY_COLUMNS)
     counties = {name for name in weeks["location"].unique() if is_county(name)}
     unlisted = counties - workspace.listed_locations()
     return weeks[~weeks["location"].isin(unlisted)].assign(target=target)
@@ -108,19 +112,17 @@ def weekly(
             f"The profile of {found.profile.name} makes none of its targets ({listing(known)}) "
             f"from {source}. Use another source, or add a truth rule with --profile."
         )
-    with open_workspace(found, folder, LoadScope(None, day, raw_truth_only=True)) as workspace:
+    with open_workspace(found, folder, LoadScope(None, day, truth="raw")) as workspace:
         weeks = pd.concat([_weekly_target(workspace, source, name, day) for name in targets])
-        series = [s for name in targets for s in workspace.truth_series(name, source, day)]
-        held = sorted({version.as_of for each in series for version in each.versions})
+        held = workspace.truth(targets[0], source).change_days()
     if weeks.empty:
         raise DataError(
             f"The store has no whole week of {listing(targets)} from {source}"
             f"{f' as of {day}' if day else ''} (versions held: {listing(held)}). "
             f"Run `ingest pull {source}`."
         )
-    ages = ["age_group"] if weeks["age_group"].notna().any() else []
-    columns = ["target", "location", *ages, "target_end_date", "observation"]
-    return weeks[columns].reset_index(drop=True)
+    unused = [] if weeks["age_group"].notna().any() else ["age_group"]
+    return weeks.drop(columns=unused).reset_index(drop=True)
 
 
 def status(*, home: str | Path | None = None) -> "pd.DataFrame":

@@ -23,6 +23,7 @@ __all__ = [
     "revisions",
     "score_forecasts",
     "summarise",
+    "truth",
     "write_report",
 ]
 
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
         revisions,
         score_forecasts,
         summarise,
+        truth,
         write_report,
     )
 else:

@@ -85,6 +85,20 @@ def load_forecasts(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.Dat
         return forecast_rows(session)
 
 
+def truth(
+    hub: HubOrFrame = None,
+    **options: Unpack[Options],
+) -> pd.DataFrame:
+    """The observations that scoring would use, as known on the date `as_of` or else now.
+
+    The columns are those of `ingest.weekly`. Missing and excluded observations have no row.
+    """
+    from scoring.analyses.observations import observation_table
+
+    with open_session(hub, options, forecasts=False) as session:
+        return observation_table(session)
+
+
 def outcomes(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.DataFrame:
     """Observed rate-change categories, with `count_change` and `rate_change`. Needs no forecast."""
     from scoring.analyses.rate_change import rate_change_outcomes

@@ -10,6 +10,8 @@ LEVELS = [0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99]
 LEGACY = ["forecast_date", "target", "target_end_date", "location", "type", "quantile", "value"]
 HUBVERSE = ["reference_date", "target", "horizon", "target_end_date", "location"]
 OUTPUT = ["output_type", "output_type_id", "value"]
+WEEKS = [str(date(2024, 1, 6) + timedelta(weeks=n)) for n in range(8)]
+TRUTH = ["target_end_date", "location", "observation"]
 CATEGORIES = ["large_decrease", "decrease", "stable", "increase", "large_increase"]
 METADATA = """team_name: Team
 model_name: Model
@@ -146,6 +148,19 @@ class Hubverse:
 
     def truth(self, header, rows, name="oracle-output.csv"):
         return write(self.root / "target-data" / name, header, rows)
+
+
+def median(value, day="2024-01-06", location="01", horizon=0):
+    """A forecast of `cases` by its median alone, whose WIS is |value - observed|."""
+    return answer("cases", "quantile", {0.5: value}, horizon, location, day)
+
+
+def cases_hub(root, **metadata):
+    return Hubverse(root, model_task("cases", {"quantile": [0.5]}, **metadata))
+
+
+def words(result):
+    return " ".join(result.attrs["notes"])
 
 
 def answer(target, kind, values, horizon=0, location="01", day="2024-01-06"):

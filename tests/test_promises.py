@@ -8,11 +8,13 @@ import gzip
 import inspect
 from pathlib import Path
 
+import duckdb
 import pytest
 
 import ingest
 import scoring
 from ingest.cli.main import cli as ingest_command
+from ingest.store import migrations
 from ingest.store.connection import FORMAT, STORE_NAME
 from scoring.cli.main import cli as score_command
 from tests.commands import query
@@ -52,6 +54,7 @@ def column_surface(tmp_path, home):
         "score_forecasts",
         "load_forecasts",
         "outcomes",
+        "truth",
         "compare",
         "revisions",
         "ensemble",
@@ -106,5 +109,17 @@ def test_every_released_store_opens_whole(home, tmp_path, number):
     assert set(ingest.forecast_history("flusight-legacy", "Team-A")["value"]) == {105, 110}
     assert ingest.problems()["reason"].tolist() == ["empty file"]
     assert ingest.weekly("healthdata", "flusight-legacy")["observation"].tolist() == [7, 7]
+    assert scoring.truth("flusight-legacy", as_of="2023-07-08")["observation"].sum() == 400 * 100
     ingest.load_hub(LegacyHub(tmp_path / "hub").with_two_models().root)
     assert (ingest.status()["kind"] == "hub").sum() == 2
+    unpack_store(FORMAT, tmp_path / "newest")
+    assert schema(home) == schema(tmp_path / "newest")
+
+
+def test_a_migration_that_fails_leaves_the_store_as_it_was(home, monkeypatch):
+    unpack_store(1, home)
+    before = schema(home)
+    monkeypatch.setitem(migrations._STEPS, 2, migrations._STEPS[2] + "SELECT error('cut short')")
+    with pytest.raises(duckdb.Error, match="cut short"):
+        ingest.status()
+    assert (schema(home), query(home, "SELECT format FROM store")) == (before, [(1,)])

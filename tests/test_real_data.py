@@ -3,6 +3,7 @@
 import csv
 import io
 import shlex
+import shutil
 import tomllib
 
 import duckdb
@@ -228,3 +229,33 @@ def test_ensembles_of_real_hubs_validate(data, shared_home, tmp_path, hub, day, 
         path, index=False
     )
     assert "error" not in set(ingest.validate(path, data / hub)["severity"])
+
+
+def released_by(path, day, delay):
+    """Each observation's newest value in a time series, of those that were out on a day."""
+    series = table(path)
+    out = series[pd.to_datetime(series["as_of"]) + pd.Timedelta(days=delay) <= day]
+    return out.sort_values("as_of").groupby(["target", "location", "target_end_date"]).last()
+
+
+def test_no_date_sees_a_value_before_its_release(data, shared_home, tmp_path):
+    flusight = tmp_path / "flusight"
+    ignored = shutil.ignore_patterns("model-output", "target-data-archive")
+    shutil.copytree(data / "flusight", flusight, ignore=ignored)
+    shutil.copytree(
+        data / "live/flusight-target-data", flusight / "target-data", dirs_exist_ok=True
+    )
+    cases = [
+        (flusight, "wk inc flu hosp", 4, pd.date_range("2024-11-20", "2025-07-08", freq="10D")),
+        (
+            data / "metrocast",
+            "ILI ED visits",
+            0,
+            pd.date_range("2025-01-03", "2025-05-19", freq="8D"),
+        ),
+    ]
+    for hub, target, delay, days in cases:
+        for day in days:
+            seen = scoring.truth(hub, target=target, as_of=day, home=shared_home)
+            out = released_by(hub / "target-data/time-series.csv", day, delay)
+            assert seen["observation"].tolist() == out.loc[target, "observation"].dropna().tolist()

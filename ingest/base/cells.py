@@ -7,6 +7,7 @@ from functools import lru_cache
 from ingest.base.errors import FileError
 
 BLANKS = frozenset({"", "na", "n/a", "#n/a", "<na>", "null", "none", "nan"})
+INVISIBLE = " \t\r\n\v\f\x1a\u00a0\u200b\u200c\u200d\u200e\u200f\u202f\u2060\u3000\ufeff"
 _DIGITS_AND_MARKS = re.compile(r"[+-]?[0-9.,]*[0-9](?:[eE][+-]?[0-9]+)?")
 _SPACED = re.compile(r"[+-]?[0-9]{1,3}(?:[ \u00a0\u202f'\u2019][0-9]{3})+(?:[.,][0-9]+)?")
 _GROUPED = {
@@ -19,6 +20,11 @@ _GROUPED = {
 def column_key(name: str) -> str:
     """`Week ending date ` and `week_ending_date` are one column."""
     return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
+
+
+def trimmed(text: str) -> str:
+    """A cell without the padding and invisible characters around it."""
+    return text.strip(INVISIBLE)
 
 
 def is_blank(text: str | None) -> bool:

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterable
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from itertools import pairwise
+
+from epiweeks import Week
 
 from ingest.base.errors import FileError, UsageError
 
@@ -15,6 +17,11 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)")
 _DAY_NAME = re.compile(r"(\d\d?)[ -]([a-z]{3})[a-z]*\.?[ ,-]+(\d{4}|\d\d)", re.IGNORECASE)
 _NAME_DAY = re.compile(r"(?:[a-z]+, )?([a-z]{3})[a-z]*\.? (\d\d?),? (\d{4})", re.IGNORECASE)
+_YEAR_NAME_DAY = re.compile(r"(\d{4}) ([a-z]{3})[a-z]* (\d\d?)", re.IGNORECASE)
+# Midnight in a zone east of Greenwich, written in UTC, falls late on the day before.
+_EASTERN_MIDNIGHT = re.compile(
+    r"[T ](?:1[1-9]|2[0-3]):(?:00|15|30)(?::00(?:\.0+)?)? ?(?:Z|UTC|\+00:?0*)$"
+)
 _SERIAL = re.compile(r"([3-6]\d{4})(?:\.0+)?")
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
@@ -38,6 +45,20 @@ def iso_date(text: str) -> date | None:
     return _made(*text.split("-")) if re.fullmatch(r"\d{4}-\d\d-\d\d", text, re.ASCII) else None
 
 
+def epiweek_end(text: str) -> date | None:
+    """The Saturday of an MMWR week written 202401 or 2024-W01."""
+    found = re.fullmatch(r"((?:19|20)\d\d)[ -]?(?:E?W)?(\d\d)(?:\.0+)?", text.strip().upper())
+    try:
+        return Week(int(found[1]), int(found[2])).enddate() if found else None
+    except ValueError:
+        return None
+
+
+def today() -> date:
+    """In UTC, so that it does not depend on the machine's time zone."""
+    return datetime.now(UTC).date()
+
+
 def option_date(given: date | str | None, option: str) -> date | None:
     """Read a date that a user passed as an argument."""
     if given is None:
@@ -50,12 +71,16 @@ def option_date(given: date | str | None, option: str) -> date | None:
 
 def _readings(text: str) -> tuple[date | None, date | None]:
     """A text's date if months come first, and if days do."""
+    is_next_day = bool(_EASTERN_MIDNIGHT.search(text.strip()))
     text = _TIME.sub("", text.strip())
     if found := _YEAR_LAST.fullmatch(text):
         return _made(found[3], found[1], found[2]), _made(found[3], found[2], found[1])
     day = None
     if found := _YEAR_FIRST.fullmatch(text):
         day = _made(*filter(None, found.groups()))
+        day = day + timedelta(days=1) if day and is_next_day else day
+    elif found := _YEAR_NAME_DAY.fullmatch(text):
+        day = _made(found[1], _month(found[2]), found[3])
     elif found := _DAY_NAME.fullmatch(text):
         day = _made(found[3], _month(found[2]), found[1])
     elif found := _NAME_DAY.fullmatch(text):

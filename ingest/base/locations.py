@@ -34,12 +34,25 @@ def is_county(location: str) -> bool:
     return len(location) == 5 and location.isdigit()
 
 
-class LocationSpeller:
-    """Spells locations as a hub does: `1` and `1.0` are `01`, `1003` is `01003`."""
+def are_fips_codes(locations: Iterable[str]) -> bool:
+    """Whether a hub's locations are US states or counties by number, with or without the nation."""
+    codes = [name for name in locations if name.isdigit()]
+    return bool(codes) and all(code[:2] in STATE_NAMES and len(code) in (2, 5) for code in codes)
 
-    def __init__(self, listed: Iterable[str] = ()) -> None:
+
+class LocationSpeller:
+    """Spells locations as a hub does.
+
+    In a hub of FIPS codes, `1`, `1.0`, `Alabama` and `AL` are all `01`, and `1003` is `01003`. In
+    any other, `DE` is just itself.
+    """
+
+    def __init__(self, listed: Iterable[str] = (), is_fips: bool | None = None) -> None:
         self._listed = set(listed)
+        self._is_fips = are_fips_codes(self._listed) if is_fips is None else is_fips
         self._by_key = {self._key(name): name for name in (NATION, *sorted(self._listed))}
+        if self._is_fips:
+            self._by_key = dict.fromkeys(("usa", "united states"), NATION) | self._by_key
 
     @staticmethod
     def _key(text: str) -> str:
@@ -52,8 +65,12 @@ class LocationSpeller:
         text = text.strip()
         if text in self._listed:
             return text
-        key = self._key(text)
-        return self._by_key.get(key, key if key.isdigit() else text)
+        if (key := self._key(text)) in self._by_key:
+            return self._by_key[key]
+        # With no list to go by, a state's whole name is safe to read, but two letters are not.
+        if (self._is_fips or (not self._listed and len(text) > 2)) and (code := state_code(text)):
+            return code
+        return key if key.isdigit() and (self._is_fips or not self._listed) else text
 
 
 def one_level(locations: Collection[str]) -> set[str]:

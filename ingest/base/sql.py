@@ -35,8 +35,10 @@ def file_list(paths: Iterable[Path]) -> str:
     return f"[{', '.join(literal(glob.escape(path_text(p.absolute()))) for p in paths)}]"
 
 
-def quiet(con: Connection) -> Connection:
-    """Turn off DuckDB's own progress bar, which would write among the results."""
+def prepared(con: Connection) -> Connection:
+    """Make a connection independent of the machine's time zone, and turn off DuckDB's own
+    progress bar, which would write among the results."""
+    con.execute("SET TimeZone = 'UTC'")
     with suppress(InvalidInputException):  # in a notebook without widgets, where it is off already
         con.execute("SET enable_progress_bar = false")
     return con

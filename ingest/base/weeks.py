@@ -1,7 +1,7 @@
 """MMWR weeks, rounds and seasons."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cache, lru_cache
@@ -29,11 +29,30 @@ class Window:
     def widened(self, by: timedelta) -> "Window":
         return Window(self.start and self.start - by, self.end and self.end + by)
 
+    def until(self, last: date) -> "Window":
+        return Window(self.start, min(self.end or last, last))
+
+    @classmethod
+    def around(cls, windows: Iterable["Window"]) -> "Window":
+        starts, ends = zip(*((window.start, window.end) for window in windows), strict=True)
+        return cls(None if None in starts else min(starts), None if None in ends else max(ends))
+
     def sql(self, column: str) -> str:
         return f"{column} BETWEEN DATE '{self.start or date.min}' AND DATE '{self.end or date.max}'"
 
 
 ALL_TIME = Window()
+
+
+def is_covered(window: Window, spans: Iterable[Window]) -> bool:
+    """Whether every day of a window lies in one of the spans."""
+    first_open, last = window.start or date.min, window.end or date.max
+    for span in sorted(spans, key=lambda span: span.start or date.min):
+        if span.holds(first_open):
+            if (span.end or date.max) >= last:
+                return True
+            first_open = (span.end or last) + timedelta(days=1)
+    return first_open > last
 
 
 def week_end(day: date) -> date:
@@ -65,16 +84,27 @@ def whole_season(season: int) -> Window:
     return Window(start, start.replace(year=season + 1) - timedelta(days=1))
 
 
+_DATES_IN_NAMES = (
+    re.compile(r"(?<!\d)(?P<year>(?:19|20)\d\d)-(?P<month>\d\d)-(?P<day>\d\d)(?!\d)"),
+    re.compile(r"(?<!\d)(?P<month>\d\d?)-(?P<day>\d\d?)-(?P<year>(?:19|20)\d\d)(?!\d)"),
+    re.compile(r"(?<![^\W_])(?P<year>20\d\d)(?P<month>[01]\d)(?P<day>[0-3]\d)(?![^\W_])"),
+)
+
+
+def _find_date(name: str) -> re.Match[str] | None:
+    return next(filter(None, (pattern.search(name) for pattern in _DATES_IN_NAMES)), None)
+
+
 @lru_cache(maxsize=2**16)
 def date_in_name(name: str) -> date | None:
-    """The date in a file's name, written 2023-06-23 or 9-12-2022 (month first)."""
-    if found := re.search(r"(?<!\d)((?:19|20)\d\d)-(\d\d)-(\d\d)(?!\d)", name):
-        year, month, day = found.groups()
-    elif found := re.search(r"(?<!\d)(\d\d?)-(\d\d?)-((?:19|20)\d\d)(?!\d)", name):
-        month, day, year = found.groups()
-    else:
-        return None
+    """The date in a file's name, written 2023-06-23, 9-12-2022 (month first) or 20230623."""
+    found = _find_date(name)
     try:
-        return date(int(year), int(month), int(day))
+        return date(*(int(found[part]) for part in ("year", "month", "day"))) if found else None
     except ValueError:
         return None
+
+
+def without_date(name: str) -> str:
+    found = _find_date(name)
+    return name[: found.start()] + name[found.end() :] if found else name

@@ -53,7 +53,7 @@ def _through_duckdb(frame: pd.DataFrame, file_format: str) -> bytes:
     ]
     with (
         tempfile.TemporaryDirectory(prefix="hubscore-") as folder,
-        sql.quiet(duckdb.connect()) as con,
+        sql.prepared(duckdb.connect()) as con,
     ):
         path = Path(folder, "result")
         con.execute("SET threads = 1")  # one layout of row groups

@@ -5,10 +5,9 @@ import os
 import re
 import subprocess
 import sys
-from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
-from ingest.base import sql
 from ingest.base.errors import DataError
 from ingest.base.progress import log
 
@@ -31,10 +30,18 @@ def without_secrets(text: str) -> str:
     return re.sub(r"(?i)(token=)[^&\s]+", r"\1...", re.sub(r"(?<=://)[^/@\s]+@", "", text))
 
 
-def git(
-    folder: Path | None, *arguments: str, timeout: float | None = None, shown: bool = False
-) -> str:
-    """Run git and return its output. With `shown`, its progress reaches a terminal."""
+def git(folder: Path | None, *arguments: str, **options: Any) -> str:
+    return os.fsdecode(git_bytes(folder, *arguments, **options))
+
+
+def git_bytes(
+    folder: Path | None,
+    *arguments: str,
+    timeout: float | None = None,
+    shown: bool = False,
+    given: str = "",
+) -> bytes:
+    """Run git on what is `given`, and return its output. With `shown`, progress is shown."""
     command = ["git", *(part for setting in _SETTINGS for part in ("-c", setting))]
     show = shown and log.isEnabledFor(logging.INFO) and sys.stderr.isatty()
     # A hook that runs hubscore sets these for its own repository.
@@ -44,10 +51,10 @@ def git(
         done = subprocess.run(
             [*command, *arguments],
             cwd=folder,
-            stdin=subprocess.DEVNULL,
+            input=os.fsencode(given),
             stdout=subprocess.PIPE,
             stderr=None if show else subprocess.PIPE,
-            env=environment | {"GIT_TERMINAL_PROMPT": "0"},
+            env=environment | {"GIT_TERMINAL_PROMPT": "0", "GIT_OPTIONAL_LOCKS": "0"},
             timeout=timeout,
         )
     except FileNotFoundError as error:
@@ -58,44 +65,4 @@ def git(
         said = (done.stderr or b"").decode("utf-8", "replace").strip().splitlines()
         fatal = next((line for line in said if line.startswith("fatal")), "git failed")
         raise GitError(without_secrets(fatal))
-    return os.fsdecode(done.stdout)
-
-
-def head_commit(root: Path) -> str | None:
-    """The commit that a hub has checked out, if it is a checkout and git can tell."""
-    try:
-        return git(root, "rev-parse", "HEAD").strip() if (root / ".git").exists() else None
-    except GitError:
-        return None
-
-
-def _continues(root: Path, commit: str) -> bool:
-    try:
-        git(root, "merge-base", "--is-ancestor", commit, "HEAD")
-    except GitError:
-        return False
-    return True
-
-
-def arrivals(root: Path, since: str | None) -> tuple[dict[str, datetime], bool]:
-    """When each file first reached the main line, and whether only those after `since` are given.
-
-    A shallow clone's first commit seems to add every file, so it dates none.
-    """
-    is_partial = since is not None and _continues(root, since)
-    shallow = root / git(root, "rev-parse", "--git-path", "shallow").strip()
-    cut = shallow.read_text("ascii").split() if shallow.exists() else []
-    history = git(
-        root,
-        *("log", "--first-parent", "-m", "--diff-filter=A", "--no-renames", "--name-only", "-z"),
-        "--format=%x00%x00%H %ct",
-        f"{since}..HEAD" if is_partial else "HEAD",
-        "--",
-    )
-    found: dict[str, datetime] = {}
-    parts = re.split(r"\0\0([0-9a-f]{40,64}) (\d+)\0\n?", history)[1:]
-    for commit, seconds, paths in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
-        if commit not in cut:  # newest first, so the first arrival is written last
-            arrived = datetime.fromtimestamp(int(seconds), UTC).replace(tzinfo=None)
-            found |= {sql.path_text(path): arrived for path in paths.split("\0") if path}
-    return found, is_partial
+    return done.stdout

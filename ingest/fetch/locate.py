@@ -3,30 +3,49 @@
 import json
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 from ingest.base import sql
 from ingest.base.errors import UsageError, listing
 from ingest.fetch.clone import clone_folder, fetch_hub, origin_url
 from ingest.hub.recognition import Hub, recognise
-from ingest.hub.settings import known_hubs
+from ingest.hub.settings import known_hubs, read_settings
 from ingest.store.connection import has_store, open_store
 
 _URL = re.compile(r"(?:https?|ssh|git|file)://.+|\w[\w.-]*@\w[\w.-]*:.+")
 
 
-def _loaded_before(home: Path) -> list[tuple[str, str, str]]:
-    """The name, folder and profile of each hub in the store, the last loaded first."""
+class _Loaded(NamedTuple):
+    name: str
+    folder: str
+    settings: str
+    profile_file: str | None
+
+
+def _loaded_before(home: Path) -> list[_Loaded]:
+    """The hubs in the store, the last loaded first."""
     if not has_store(home):
         return []
     with open_store(home) as con:
-        query = "SELECT name, folder, profile FROM hubs ORDER BY loaded_at DESC, hub_id DESC"
-        return [(name, folder, profile) for name, folder, profile in sql.rows(con, query)]
+        query = "SELECT name, folder, profile, profile_file FROM hubs ORDER BY loaded_at, hub_id"
+        return [_Loaded(*row) for row in reversed(sql.rows(con, query))]
+
+
+def _from_store(loaded: list[_Loaded], folder: str, profile_file: Path | None) -> Hub:
+    """A hub whose folder is gone, as it was last read under this profile, else under its own."""
+    wanted = sql.path_text(profile_file.resolve()) if profile_file else None
+    readings = [hub for hub in loaded if hub.folder == folder]
+    best = min(readings, key=lambda hub: (hub.profile_file != wanted, bool(hub.profile_file)))
+    overlay = read_settings(profile_file) if profile_file else {}
+    settings = json.loads(best.settings)
+    return Hub(Path(folder), settings, overlay=overlay, profile_file=best.profile_file)
 
 
 def default_hub(season: int | None, home: Path) -> str:
     """The hub of a season; without a season, the only hub in the store, else the newest hub."""
-    if season is None and len(loaded := _loaded_before(home)) == 1:
-        return loaded[0][0]
+    loaded = _loaded_before(home) if season is None else []
+    if len({hub.folder for hub in loaded}) == 1:
+        return loaded[0].name
     firsts = sorted(
         (settings["default_from_season"], name)
         for name, settings in known_hubs().items()
@@ -54,7 +73,7 @@ def locate(
         return recognise(folder, profile_file)
 
     loaded = _loaded_before(home)
-    for name, root, settings in loaded:
+    for name, root, _, _ in loaded:
         if text not in (name, root):
             continue
         kept, is_clone = Path(root), Path(root).parent == home.resolve() / "hubs"
@@ -63,10 +82,10 @@ def locate(
         if kept.is_dir():
             return recognise(kept, profile_file)
         if not is_clone:  # a deleted clone is fetched again; for a lost folder, the store serves
-            return Hub(kept, json.loads(settings))
+            return _from_store(loaded, root, profile_file)
     if text in known_hubs():
         return locate(known_hubs()[text]["repository"], home, profile, update)
-    names = sorted({*known_hubs(), *(name for name, _, _ in loaded)})
+    names = sorted({*known_hubs(), *(hub.name for hub in loaded)})
     raise UsageError(
         f"Unknown hub '{text}': it is no folder and no git URL. Known hubs: {listing(names)}."
     )

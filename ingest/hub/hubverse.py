@@ -10,13 +10,14 @@ from ingest.base.dates import iso_date
 from ingest.base.weeks import SUNDAY
 from ingest.hub.config import ModelTask
 from ingest.hub.settings import Settings
+from ingest.hub.truth_files import STANDARD_NAMES
 
 ROUND_COLUMNS = ("reference_date", "origin_date", "forecast_date", "nowcast_date")
 END_COLUMNS = ("target_end_date", "target_date", "date")
 OUTPUT_COLUMNS = ("output_type", "output_type_id", "value")
 TRUTH_FILES = [
     {"pattern": f"target-data/{name}{ending}"}
-    for name in ("time-series", "oracle-output")  # on one date, the later entry wins
+    for name in STANDARD_NAMES
     for ending in (".*", "/**/*")
 ]
 _ORDERS = {"nominal": "none", "binary": "none", "compositional": "none", "date": "date"}
@@ -113,7 +114,14 @@ def _deadlines(tasks: list[ModelTask], round_column: str) -> Iterator[Settings]:
                 yield {"after": "forecast_date", "days": (last_day - day).days, "since": since}
 
 
-def implied_settings(tasks: list[ModelTask], admin: dict[str, Any]) -> Settings:
+def _without_location(target_data: Settings) -> list[str]:
+    """The kinds of target data whose observable unit has no location."""
+    usual = target_data.get("observable_unit")
+    units = {n: (target_data.get(n) or {}).get("observable_unit") or usual for n in STANDARD_NAMES}
+    return [name for name, unit in units.items() if unit and "location" not in unit]
+
+
+def implied_settings(tasks: list[ModelTask], admin: Settings, target_data: Settings) -> Settings:
     columns = list(dict.fromkeys(column for task in tasks for column in task.task_ids))
     round_ids = [column_key(str(task.round.get("round_id"))) for task in tasks]
     dated = [name for name in (*round_ids, *ROUND_COLUMNS) if _dates(tasks, name)]
@@ -155,6 +163,8 @@ def implied_settings(tasks: list[ModelTask], admin: dict[str, Any]) -> Settings:
         "targets": targets,
         "main_target": next(iter([*with_quantiles, *targets]), ""),
         "truth": TRUTH_FILES,
+        "truth_date_column": column_key(str(target_data.get("date_col") or "")) or None,
+        "truth_without_location": _without_location(target_data),
         "deadlines": list(_deadlines(tasks, round_column)),
         "guide": {"extensions": admin.get("file_format") or ["csv", "parquet"]},
     }

@@ -17,7 +17,9 @@ from ingest.hub.profile import Profile
 from ingest.hub.recognition import Hub, links_outside
 
 Kind = Literal["submission", "metadata", "locations", "census", "truth"]
-_TABLE = re.compile(r".*\.(csv|tsv|parquet|arrow|feather|xlsx?)(\.gz)?", re.IGNORECASE | re.DOTALL)
+_TABLE = re.compile(
+    r".*\.(csv|tsv|parquet|arrow|feather|xlsx?|zip)(\.gz)?", re.IGNORECASE | re.DOTALL
+)
 _PAPERWORK = re.compile(r"metadata|licen[cs]e|readme|\.|~\$", re.IGNORECASE)
 
 
@@ -34,6 +36,10 @@ class HubFile:
     model_id: str | None = None
     truth_entry: int = 0
     file_id: int = 0
+    model_in_rows: str | None = None
+    """For a user's file that holds several models: the `model_id` of the rows to read."""
+    has_any_rounds: bool = False
+    """Whether its rows may be of any rounds in any order, as those of a DataFrame may."""
 
     @property
     def name(self) -> str:
@@ -72,6 +78,22 @@ def stamped(file: HubFile) -> HubFile:
     return file
 
 
+def is_table(path: str) -> bool:
+    """Whether a file's name says that it holds a table. Excel's lock files begin with ~$."""
+    return bool(_TABLE.fullmatch(path)) and not path.rpartition("/")[2].startswith(("~$", "."))
+
+
+def submission_patterns(profile: Profile) -> list[str]:
+    return [f"{folder}/**" for folder in profile.folders]
+
+
+def model_of(profile: Profile, path: str) -> str | None:
+    """The model whose folder a submission is in."""
+    folder = next((name for name in profile.folders if path.startswith(f"{name}/")), None)
+    model, _, inside = path.removeprefix(f"{folder}/").partition("/")
+    return model if folder and inside else None
+
+
 def is_submission(name: str) -> bool:
     return not _PAPERWORK.match(name) and bool(_TABLE.fullmatch(name) or date_in_name(name))
 
@@ -107,7 +129,7 @@ def _walk(root: Path, folder: str, inside: str, models: tuple[str, ...]) -> Iter
 def _matching(hub: Hub, pattern: str, kind: Kind, truth_entry: int = 0) -> Iterator[HubFile]:
     for found in sorted(hub.root.glob(pattern)):
         escapes = links_outside(hub.root, found)
-        if (escapes or found.is_file()) and (kind != "truth" or _TABLE.fullmatch(found.name)):
+        if (escapes or found.is_file()) and (kind != "truth" or is_table(found.name)):
             path = sql.path_text(found.relative_to(hub.root).as_posix())
             file = HubFile(path, str(found), kind, escapes=escapes, truth_entry=truth_entry)
             yield file if escapes else stamped(file)

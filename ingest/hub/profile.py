@@ -21,7 +21,16 @@ class TruthRule:
     add_nation: bool = False
     nation_without: tuple[str, ...] = ()
     from_rates: bool = False
-    age_sums: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    age_sums: dict[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
+
+
+@dataclass(frozen=True)
+class Caveat:
+    """Something to tell whoever scores these weeks."""
+
+    start: date
+    end: date
+    text: str
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,7 @@ class Target:
     baseline: str | None = None
     not_evaluated: tuple[str, ...] = ()
     truth: dict[str, TruthRule] = field(default_factory=dict)
+    caveats: tuple[Caveat, ...] = ()
     derive: Literal["rate_change", "peak_height", "peak_week"] | None = None
     derive_from: str | None = None
     # What the hub's guide allows, for `validate`.
@@ -71,6 +81,24 @@ class TruthFiles:
     source: str = "hub"
     source_since: dict[str, date] = field(default_factory=dict)
     delay_days: int = 0
+    delay_as_of_until: date | None = None
+
+    def source_on(self, as_of: date) -> str:
+        later = [(since, name) for name, since in self.source_since.items() if since <= as_of]
+        return max(later)[1] if later else self.source
+
+    def may_hold(self, series: str) -> bool:
+        return not self.raw and self.series in (None, series)
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """An observation to leave out. What it does not name, it means all of."""
+
+    date: date
+    location: str | None = None
+    target: str | None = None
+    age_group: str | None = None
 
 
 @dataclass(frozen=True)
@@ -150,12 +178,16 @@ class Profile:
     other_tasks: tuple[str, ...] = ()
     spellings: dict[str, str] = field(default_factory=dict)
     locations: tuple[str, ...] = ()
+    fips_locations: bool | None = None
     skip_locations: tuple[str, ...] = ()
     baseline: str | None = None
     own_models: tuple[str, ...] = ()
     min_share: float = 0
     retrospective: bool = False
     truth: tuple[TruthFiles, ...] = ()
+    truth_date_column: str | None = None
+    truth_without_location: tuple[str, ...] = ()
+    exclude: tuple[Exclusion, ...] = ()
     location_files: tuple[str, ...] = ("auxiliary-data/locations.csv",)
     census_file: str | None = None
     census_last_year: int | None = None
@@ -167,7 +199,7 @@ class Profile:
 
     @cached_property
     def spell_location(self) -> LocationSpeller:
-        return LocationSpeller(self.locations)
+        return LocationSpeller(self.locations, self.fips_locations)
 
     def column_name(self, key: str) -> str:
         """A column as the hub spells it. Elsewhere, columns go by their lower-case keys."""
@@ -202,3 +234,10 @@ class Profile:
     def deadline_utc(self, forecast_date: date) -> datetime | None:
         due = self.deadline(forecast_date)
         return due.astimezone(UTC).replace(tzinfo=None) if due else None
+
+    def local_date(self, utc: datetime) -> date:
+        """The day in the hub's time zone."""
+        return utc.replace(tzinfo=UTC).astimezone(ZoneInfo(self.timezone)).date()
+
+    def today(self) -> date:
+        return self.local_date(datetime.now(UTC))

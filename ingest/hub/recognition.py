@@ -6,11 +6,19 @@ from datetime import date
 from functools import cached_property
 from pathlib import Path
 
+from ingest.base import sql
 from ingest.base.errors import DataError, listing
 from ingest.hub.config import ModelTask, model_tasks, read_config
 from ingest.hub.hubverse import implied_settings
 from ingest.hub.profile import Profile
-from ingest.hub.settings import Settings, build_profile, known_hubs, merged, read_settings
+from ingest.hub.settings import (
+    Settings,
+    build_profile,
+    for_reading,
+    known_hubs,
+    merged,
+    read_settings,
+)
 
 OWN_PROFILE = "hubscore.toml"
 LINK_OUT = "this is a link out of the hub, and is not followed. Put the file here."
@@ -24,11 +32,26 @@ def links_outside(root: Path, path: Path) -> bool:
 @dataclass
 class Hub:
     root: Path
-    settings: Settings
+    stored_settings: Settings
     tasks: list[ModelTask] = field(default_factory=list)
     is_fetched: bool = False
     named_dates: set[date] = field(default_factory=set)
     """The dates in the names of a fetched hub's submissions, on disk or not."""
+    overlay: Settings = field(default_factory=dict)
+    """The user's --profile, which is laid over `stored_settings`."""
+    profile_file: str | None = None
+    """Its path, if it changes how files are read. The store then keeps that reading apart."""
+
+    @property
+    def row_in_store(self) -> str:
+        """SQL that finds this hub in the table `hubs`."""
+        file = sql.literal(self.profile_file) if self.profile_file else "NULL"
+        folder = sql.literal(sql.path_text(self.root))
+        return f"folder = {folder} AND profile_file IS NOT DISTINCT FROM {file}"
+
+    @cached_property
+    def settings(self) -> Settings:
+        return merged(self.stored_settings, self.overlay)
 
     @cached_property
     def profile(self) -> Profile:
@@ -69,7 +92,7 @@ def recognise(
     admin, config = _config(root, "admin.json"), _config(root, "tasks.json")
     try:
         tasks = model_tasks(config) if config else []
-        implied = implied_settings(tasks, admin) if tasks else {}
+        implied = implied_settings(tasks, admin, _config(root, "target-data.json")) if tasks else {}
     except (KeyError, TypeError, AttributeError, ValueError, RecursionError) as error:
         raise DataError(
             f"{root / 'hub-config' / 'tasks.json'} does not follow the hubverse schema "
@@ -77,7 +100,10 @@ def recognise(
         ) from error
     kept = root / OWN_PROFILE
     own = read_settings(kept) if kept.is_file() and not links_outside(root, kept) else {}
-    own = merged(own, read_settings(profile_file)) if profile_file else own
+    overlay, reading_file = read_settings(profile_file) if profile_file else {}, None
+    if profile_file and (for_reading(overlay) or "recognise" in overlay):
+        own, overlay = merged(own, overlay), {}
+        reading_file = sql.path_text(profile_file.resolve())
     shipped = {} if "recognise" in own else _known(admin, has or (lambda p: (root / p).exists()))
     if not (implied or shipped or own):
         raise DataError(
@@ -89,4 +115,4 @@ def recognise(
         # The configuration outranks the guide, whose other forms still load.
         others = [form for form in settings["forms"] if form not in implied["forms"]]
         settings["forms"] = implied["forms"] + others
-    return Hub(root, settings, tasks)
+    return Hub(root, settings, tasks, overlay=overlay, profile_file=reading_file)

@@ -12,9 +12,29 @@ from typing import Any, Literal, Union, get_args, get_origin
 from zoneinfo import ZoneInfo
 
 from ingest.base.errors import DataError, listing
-from ingest.hub.profile import Profile
+from ingest.hub.profile import Exclusion, Profile
 
 Settings = dict[str, Any]
+# Any other setting may change how a file is read.
+_NOT_FOR_READING = {
+    "name",
+    "repository",
+    "recognise",
+    "baseline",
+    "own_models",
+    "min_share",
+    "skip_locations",
+    "seasons",
+    "guide",
+    "deadlines",
+    "timezone",
+    "exclude",
+}
+
+
+def for_reading(settings: Settings) -> Settings:
+    """The settings that decide what is stored of a file."""
+    return {key: settings[key] for key in sorted(settings.keys() - _NOT_FOR_READING)}
 
 
 @cache
@@ -47,6 +67,8 @@ def merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> Settings:
 
 
 def _fields(kind: Any, given: Mapping[str, Any], where: str) -> Any:
+    if kind is Exclusion:  # as in a file of exclusions, the date goes by either name
+        given = {"date" if key == "target_end_date" else key: v for key, v in given.items()}
     fields = {field.name: field for field in dataclasses.fields(kind)}
     for key in sorted(given.keys() - fields.keys()):
         raise ValueError(f"{where}{key} is not a setting; choose from {listing(fields)}")

@@ -9,9 +9,8 @@ from ingest.base.errors import listing
 from ingest.hub.listing import HubFile
 from ingest.hub.recognition import Hub
 from ingest.sources import find_source
-from ingest.store.staging import now
-from ingest.target_data.files import ANY_TARGET, read_truth_file
-from ingest.target_data.versions import stage_versions
+from ingest.target_data.files import read_truth_file
+from ingest.target_data.versions import settle_repeats, stage_versions
 
 
 def _drop_copied_counties(con: sql.Connection, file: HubFile) -> None:
@@ -55,24 +54,27 @@ def stage_hub_truth(con: sql.Connection, hub: Hub, file: HubFile, path: Path) ->
     if entry.raw:
         find_source(entry.source).read_file(con, path)
     else:
-        lone_target = profile.main_target if len(profile.targets) == 1 else ANY_TARGET
-        date_column = str(hub.config("target-data.json").get("date_col") or "")
-        read_truth_file(con, path, profile, entry.series or lone_target, date_column)
+        read_truth_file(con, path, profile, entry, file.path)
         _drop_copied_counties(con, file)
+    if conflict := settle_repeats(con):
+        message = f"{conflict.cause} Each counts as missing in that version."
+        problem = {"file_id": file.file_id, "reason": "two values", "message": message}
+        sql.append(con, "staged_problems", [problem | {"n_rows": conflict.n}])
+    sha256 = file.sha256()
 
-    def dating(as_of: date | None, last_day: date | None) -> dict[str, Any]:
-        if as_of is None:
-            known = file.named_date or last_day or now().date()
-            as_of = known + timedelta(entry.delay_days)
-        later = [(since, name) for name, since in entry.source_since.items() if since <= as_of]
+    def details(stated: date | None, last_day: date | None) -> dict[str, Any]:
+        """This date is for `ingest status`. Scoring also weighs git and the hub's other files."""
+        own = stated or file.named_date or last_day or profile.today()
+        is_delayed = not stated or stated <= (entry.delay_as_of_until or date.min)
+        as_of = own + timedelta(entry.delay_days * is_delayed)
         return {
             "as_of": as_of,
-            "source": max(later)[1] if later else entry.source,
+            "source": entry.source_on(as_of),
             "is_raw": entry.raw,
             "precedence": -1 if entry.raw else file.truth_entry,
             "file_id": file.file_id,
             "origin": file.path,
-            "sha256": file.sha256(),
+            "sha256": sha256,
         }
 
-    return sum(version["n_rows"] for version in stage_versions(con, dating))
+    return sum(version["n_rows"] for version in stage_versions(con, details))

@@ -3,38 +3,43 @@
 import hashlib
 import json
 from dataclasses import dataclass, field
-from datetime import date
-from typing import Any, NamedTuple
+from datetime import date, datetime, timedelta
+from typing import Literal, NamedTuple
 
 from ingest.base import sql
 from ingest.base.weeks import Window
+from ingest.fetch.history import Checkout
 from ingest.hub.listing import HubFile
 from ingest.hub.recognition import Hub
-from ingest.model_output.headers import peek_dates
+from ingest.hub.settings import for_reading
+from ingest.hub.truth_files import snapshot_date, snapshot_series
+from ingest.load.history import history_state
+from ingest.model_output.headers import peek_rounds
 
-READER_VERSION = 1  # raise it when a release reads the same file differently
-_NOT_FOR_READING = {
-    "name",
-    "repository",
-    "recognise",
-    "baseline",
-    "own_models",
-    "min_share",
-    "skip_locations",
-    "seasons",
-    "guide",
-    "deadlines",
-    "timezone",
-}
+READER_VERSION = 2  # raise it when a release reads the same file differently
 
 
 class Stored(NamedTuple):
+    """The newest version of a file in the store."""
+
     file_id: int
     version: int
     is_current: bool
     stamp: str
     sha256: str | None
     reading: str
+    loaded_at: datetime
+
+
+class Unread(NamedTuple):
+    """A file that no question has needed yet."""
+
+    path: str
+    stamp: str
+    kind: str
+    model_id: str | None = None
+    first_round: date | None = None
+    last_round: date | None = None
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,8 @@ class LoadScope:
     """If given, the hub must have a round in it."""
     source: str | None = None
     """A source to pull, if the store has no version of it."""
-    raw_truth_only: bool = False
+    truth: Literal["all", "newest", "raw", "none"] = "newest"
+    """Which truth files to store. Any other that turns out to be needed is read on demand."""
 
 
 @dataclass
@@ -58,94 +64,98 @@ class Plan:
     """Changes when the same file would be read differently."""
     stored: dict[str, Stored]
     read: list[HubFile] = field(default_factory=list)
-    restamp: list[HubFile] = field(default_factory=list)
+    keep: list[HubFile] = field(default_factory=list)
+    """Files that the store holds as they are, though they were touched, or gone for a while."""
     retire: list[str] = field(default_factory=list)
     """The paths of stored files that are changed or gone."""
-    unread: list[dict[str, Any]] | None = None
-    """The submissions left unread, if that list has changed."""
+    unread: list[Unread] | None = None
+    """The files left unread, if that list has changed."""
     is_hub_changed: bool = False
 
     @property
     def is_empty(self) -> bool:
-        changes = self.read or self.restamp or self.retire or self.is_hub_changed
+        changes = self.read or self.keep or self.retire or self.is_hub_changed
         return not changes and self.unread is None
 
 
 def settings_text(hub: Hub) -> str:
-    return json.dumps(hub.settings, default=str)
+    return json.dumps(hub.stored_settings, default=str)
 
 
 def _reader_key(hub: Hub) -> str:
-    """A fingerprint of the settings that decide how a file is read."""
-    settings = {key: value for key, value in hub.settings.items() if key not in _NOT_FOR_READING}
-    text = json.dumps([READER_VERSION, settings], default=str, sort_keys=True)
+    text = json.dumps([READER_VERSION, for_reading(hub.settings)], default=str)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def _is_wanted(file: HubFile, hub: Hub, scope: LoadScope) -> bool:
-    """Whether a file is needed, going by its name alone."""
+def _needed_truth(files: list[HubFile], hub: Hub, scope: LoadScope) -> set[str]:
+    """Of a series of snapshots: the newest, and the newest that was out on the date asked about."""
+    entries = {f.path: hub.profile.truth[f.truth_entry] for f in files if f.kind == "truth"}
+    if scope.truth in ("all", "none"):
+        return set(entries) if scope.truth == "all" else set()
+    needed = {path for path, entry in entries.items() if entry.raw or scope.truth != "raw"}
+    for series in snapshot_series(needed):
+        latest = (scope.as_of or date.max) - timedelta(max(entries[series[0]].delay_days, 0))
+        known = next((path for path in series if (snapshot_date(path) or latest) <= latest), None)
+        needed -= set(series) - {series[0], known}
+    return needed
+
+
+def _is_named_for(file: HubFile, hub: Hub, rounds: Window | None) -> bool:
     day = file.named_date
-    if file.kind == "submission":
-        rounds = scope.rounds
-        return rounds is not None and (not day or rounds.holds(hub.profile.reference_date(day)))
-    if file.kind == "truth":
-        is_raw = hub.profile.truth[file.truth_entry].raw
-        return (
-            (day or date.min) <= (scope.as_of or date.max) if is_raw else not scope.raw_truth_only
-        )
-    return True
+    return rounds is not None and (not day or rounds.holds(hub.profile.reference_date(day)))
 
 
-def _peek_at_other_rounds(
-    con: sql.Connection, hub: Hub, plan: Plan, files: list[HubFile], rounds: Window
+def _sort_out_the_rest(
+    con: sql.Connection, hub: Hub, plan: Plan, files: list[HubFile], rounds: Window | None
 ) -> None:
-    """Rows outrank a file's name, so peek at the files that are named for other rounds."""
-    query = "SELECT path, stamp, first_round, last_round FROM unread_files WHERE hub_id = ?"
-    before = {(path, stamp): span for path, stamp, *span in sql.rows(con, query, plan.hub_id)}
-    unseen = [file for file in files if (file.path, file.stamp) not in before]
-    peeked = peek_dates(con, unseen, hub.profile) if unseen else {}
+    """Rows outrank a file's name, so peek at the submissions that are named for other rounds."""
+    query = f"SELECT {', '.join(Unread._fields)} FROM unread_files WHERE hub_id = ?"
+    before = {row[:2]: Unread(*row) for row in sql.rows(con, query, plan.hub_id)}
+    keys = {file.path: (file.path, f"{file.stamp} {plan.reader_key}") for file in files}
+    known = {path: before[key] for path, key in keys.items() if key in before}
+    unseen = [
+        file
+        for file in files
+        if file.kind == "submission" and not (file.path in known and known[file.path].first_round)
+    ]
+    peeked = peek_rounds(con, unseen, hub.profile) if unseen and rounds else {}
     unread = []
     for file in files:
-        span = before.get((file.path, file.stamp))
-        span = span or [hub.profile.reference_date(day) for day in peeked.get(file.path, [])]
-        if not span or rounds.overlaps(min(span), max(span)):
+        entry = known.get(file.path) or Unread(*keys[file.path], file.kind, file.model_id)
+        if found := peeked.get(file.path):
+            entry = entry._replace(first_round=min(found), last_round=max(found))
+        first, last = entry.first_round, entry.last_round
+        is_elsewhere = rounds is None or (first and last and not rounds.overlaps(first, last))
+        if file.kind == "submission" and not is_elsewhere:
             plan.read.append(file)
         else:
-            names = ("path", "stamp", "model_id", "first_round", "last_round")
-            values = (file.path, file.stamp, file.model_id, min(span), max(span))
-            unread.append(dict(zip(names, values, strict=True)))
-    if {(entry["path"], entry["stamp"]) for entry in unread} != before.keys():
+            unread.append(entry)
+    if set(unread) != set(before.values()):
         plan.unread = unread
 
 
 def make_plan(
-    con: sql.Connection, hub: Hub, files: list[HubFile], commit: str | None, scope: LoadScope
+    con: sql.Connection, hub: Hub, files: list[HubFile], checkout: Checkout | None, scope: LoadScope
 ) -> Plan:
-    query = "SELECT hub_id, git_commit, profile FROM hubs WHERE folder = ?"
-    hub_id, *state = next(iter(sql.rows(con, query, sql.path_text(hub.root))), (None,))
+    query = f"SELECT hub_id, history, profile FROM hubs WHERE {hub.row_in_store}"
+    hub_id, *state = next(iter(sql.rows(con, query)), (None,))
     query = f"SELECT path, {', '.join(Stored._fields)} FROM files WHERE hub_id = ? ORDER BY file_id"
     stored = {path: Stored(*rest) for path, *rest in sql.rows(con, query, hub_id)}
-    plan = Plan(
-        hub_id, _reader_key(hub), stored, is_hub_changed=state != [commit, settings_text(hub)]
-    )
+    is_changed = state != [history_state(hub, checkout), settings_text(hub)]
+    plan = Plan(hub_id, _reader_key(hub), stored, is_hub_changed=is_changed)
 
-    kept, elsewhere = set(), []
+    truth, unchanged, not_needed = _needed_truth(files, hub, scope), set(), list[HubFile]()
     for file in files:
         old = stored.get(file.path)
-        was_current = old is not None and old.is_current
-        if old and was_current and old.reading == plan.reader_key:
-            if old.stamp == file.stamp:
-                kept.add(file.path)
+        if old and old.reading == plan.reader_key:
+            is_untouched = old.is_current and old.stamp == file.stamp
+            if is_untouched or (old.sha256 and old.sha256 == file.sha256()):
+                unchanged.add(file.path)
+                plan.keep += [] if is_untouched else [file]
                 continue
-            if old.sha256 and old.sha256 == file.sha256():
-                kept.add(file.path)
-                plan.restamp.append(file)
-                continue
-        if was_current or _is_wanted(file, hub, scope):
-            plan.read.append(file)
-        elif file.kind == "submission":
-            elsewhere.append(file)
-    plan.retire = [path for path, old in stored.items() if old.is_current and path not in kept]
-    if scope.rounds is not None:
-        _peek_at_other_rounds(con, hub, plan, elsewhere, scope.rounds)
+        is_needed = file.path in truth or file.kind not in ("submission", "truth")
+        is_needed |= file.kind == "submission" and _is_named_for(file, hub, scope.rounds)
+        (plan.read if is_needed or (old and old.is_current) else not_needed).append(file)
+    plan.retire = [path for path, old in stored.items() if old.is_current and path not in unchanged]
+    _sort_out_the_rest(con, hub, plan, not_needed, scope.rounds)
     return plan

@@ -20,6 +20,8 @@ from ingest.model_output.stage import Contents, file_problem, openable, stage_su
 from ingest.store import staging
 from ingest.target_data.census import stage_census
 
+_WORTH_A_THREAD = 2**22  # bytes of submissions
+
 
 def _stage_metadata(con: sql.Connection, files: Sequence[HubFile]) -> None:
     models, problems = [], []
@@ -66,10 +68,10 @@ def _stage_supporting(
 def _stage_contents(
     con: sql.Connection, hub: Hub, headers: list[FileHeader], others: Sequence[HubFile]
 ) -> dict[int, Contents]:
-    if not (headers and others):
+    if not others or sum(header.weight for header in headers) < _WORTH_A_THREAD:
         return stage_submissions(con, headers, hub.profile) | _stage_supporting(con, hub, others)
     # Many small queries on small files leave a core idle, so they run beside the big scan.
-    with sql.quiet(con.cursor()) as side, ThreadPoolExecutor(1) as pool:
+    with sql.prepared(con.cursor()) as side, ThreadPoolExecutor(1) as pool:
         staging.begin(side)
         supporting = pool.submit(_stage_supporting, side, hub, others)
         contents = stage_submissions(con, headers, hub.profile) | supporting.result()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 from ingest.base import sql
@@ -9,12 +10,14 @@ from ingest.base.errors import DataError, unknown
 from ingest.base.progress import log
 from ingest.base.weeks import season_of, whole_season
 from ingest.fetch.clone import fetch_rounds
-from ingest.fetch.git import head_commit
-from ingest.hub.listing import list_files
+from ingest.fetch.history import checkout_of
+from ingest.hub.listing import HubFile, list_files, stamped
 from ingest.hub.recognition import Hub
 from ingest.load.apply import stage_plan, write_plan
 from ingest.load.plan import LoadScope, make_plan
 from ingest.store.connection import has_store, open_store
+
+_ATTEMPTS = 3
 
 
 def _serve_from_store(hub: Hub, home: Path, scope: LoadScope) -> None:
@@ -23,10 +26,10 @@ def _serve_from_store(hub: Hub, home: Path, scope: LoadScope) -> None:
         spans = sql.rows(
             con,
             "SELECT first_round, last_round FROM unread_files JOIN hubs USING (hub_id) "
-            "WHERE folder = ?",
-            sql.path_text(hub.root),
+            f"WHERE kind = 'submission' AND {hub.row_in_store}",
         )
-    if scope.rounds and any(scope.rounds.overlaps(*span) for span in spans):
+    rounds = scope.rounds
+    if rounds and any(not first or rounds.overlaps(first, last) for first, last in spans):
         raise DataError(
             f"The hub's folder {hub.root} is gone, and the store lacks some of these rounds. "
             "Use --hub with its new folder or its git URL."
@@ -34,11 +37,20 @@ def _serve_from_store(hub: Hub, home: Path, scope: LoadScope) -> None:
     log.warning("The hub's folder %s is gone; using what the store holds of it.", hub.root)
 
 
+def _require_season(hub: Hub, files: list[HubFile], season: int) -> None:
+    named = hub.named_dates | {file.named_date for file in files if file.kind == "submission"}
+    rounds = {hub.profile.reference_date(day) for day in named if day}
+    if rounds and not any(map(whole_season(season).holds, rounds)):
+        raise unknown("season", season, sorted(set(map(season_of, rounds))))
+
+
+def _rewritten(files: list[HubFile]) -> list[HubFile]:
+    """The files that changed after they were listed, so that a mix of two may have been read."""
+    return [f for f in files if not f.escapes and stamped(replace(f, stamp="")).stamp != f.stamp]
+
+
 def sync(
-    hub: Hub,
-    home: Path,
-    scope: LoadScope,
-    meanwhile: Callable[[], object] = lambda: None,
+    hub: Hub, home: Path, scope: LoadScope, meanwhile: Callable[[], object] = lambda: None
 ) -> None:
     """Load what the store lacks.
 
@@ -49,23 +61,30 @@ def sync(
         return
     if hub.is_fetched:
         fetch_rounds(hub, scope.rounds)
-    files, commit = list_files(hub), head_commit(hub.root)
-    if (season := scope.season) is not None:
-        named = hub.named_dates | {file.named_date for file in files if file.kind == "submission"}
-        rounds = {hub.profile.reference_date(day) for day in named if day}
-        if rounds and not any(map(whole_season(season).holds, rounds)):
-            raise unknown("season", season, sorted(set(map(season_of, rounds))))
+    files, checkout = list_files(hub), checkout_of(hub.root)
+    if scope.season is not None:
+        _require_season(hub, files, scope.season)
     state = None
     if has_store(home):  # look first as a reader, so that runs with nothing to load share the store
         with open_store(home) as con:
-            plan = make_plan(con, hub, files, commit, scope)
+            plan = make_plan(con, hub, files, checkout, scope)
             state = sql.value(con, "SELECT state FROM store")
         if plan.is_empty:
             return
     with ThreadPoolExecutor(1) as pool, open_store(home, write=True) as con:
         if sql.value(con, "SELECT state FROM store") != state:  # new, or another run got in first
-            plan = make_plan(con, hub, files, commit, scope)
-        if not plan.is_empty:
+            plan = make_plan(con, hub, files, checkout, scope)
+        for _ in range(_ATTEMPTS):
+            if plan.is_empty:
+                return
             hub_id, reread = stage_plan(con, hub, plan)
-            pool.submit(meanwhile)  # writing leaves a core idle
-            write_plan(con, hub, hub_id, plan, commit, reread)
+            if not (rewritten := _rewritten(plan.read)):
+                pool.submit(meanwhile)  # writing leaves a core idle
+                write_plan(con, hub, hub_id, plan, checkout, reread)
+                return
+            checkout = checkout_of(hub.root)
+            plan = make_plan(con, hub, list_files(hub), checkout, scope)
+    raise DataError(
+        f"{rewritten[0].path} keeps changing while it is read, so nothing was stored. Try again "
+        "when it has been written."
+    )

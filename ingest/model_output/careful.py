@@ -1,7 +1,8 @@
 """The careful reader: row by row, in Python, naming every fault with its line."""
 
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 from operator import itemgetter
 from pathlib import Path
 
@@ -33,6 +34,24 @@ class Submission:
     """Every forecast in the file, sound or not."""
     stray_rows: list[Problem]
     """Rows that belong to no forecast."""
+    own_round: date | None = None
+    """The round of its first and last rows, if they agree."""
+
+    def without_other_rounds(self) -> "Submission":
+        """In a file of one round, rows of any other are strays, which no search would find."""
+        own, strays = list[Forecast](), list(self.stray_rows)
+        for forecast in self.forecasts:
+            if self.own_round in (None, forecast.task.reference_date):
+                own.append(forecast)
+            else:
+                cause = (
+                    f"rows dated {forecast.task.forecast_date} stand in a file of round "
+                    f"{self.own_round}, and were set aside. Give each round a file of its own."
+                )
+                strays.append(
+                    Problem("stray round", cause, forecast.rows[0].line, len(forecast.rows))
+                )
+        return replace(self, forecasts=own, stray_rows=strays)
 
     def written(self, forecast: Forecast) -> dict[str, str]:
         """The cells of a forecast's first row by column, and by part, as the file has them."""
@@ -67,9 +86,21 @@ def _ids(table: Table, columns: Columns) -> list[str]:
     return ids
 
 
-def read_submission(path: Path, profile: Profile, folder: str = "") -> Submission:
-    """Read and check one file. Raise FileError if nothing in it can be used."""
-    return parse_submission(read_table(path, expected_columns(profile)), path.name, profile, folder)
+def _own_round(table: Table, columns: Columns, profile: Profile, read: ValueReader) -> date | None:
+    cells = table.cells(name) if (name := columns.named("round")) else []
+    ends = (next(filter(None, map(read.date, order)), None) for order in (cells, reversed(cells)))
+    rounds = {profile.reference_date(day) for day in ends if day}
+    return rounds.pop() if len(rounds) == 1 else None
+
+
+def read_submission(
+    path: Path, profile: Profile, folder: str = "", model_id: str | None = None
+) -> Submission:
+    """Read and check one file, or one model's rows. Raise FileError if nothing can be used."""
+    table = read_table(path, expected_columns(profile))
+    if model_id is not None:
+        table = table.where("model_id", model_id)
+    return parse_submission(table, path.name, profile, folder)
 
 
 def parse_submission(table: Table, name: str, profile: Profile, folder: str) -> Submission:
@@ -110,4 +141,6 @@ def parse_submission(table: Table, name: str, profile: Profile, folder: str) -> 
     stray = [Problem("malformed row", table.ragged_cause(n), n, 1) for n in table.ragged]
     for cause, rows in unreadable.items():
         stray.append(Problem("unreadable task", f"{cause}.", rows[0].line, len(rows)))
-    return Submission(table, columns, list(forecasts.values()), stray)
+    return Submission(
+        table, columns, list(forecasts.values()), stray, _own_round(table, columns, profile, read)
+    )

@@ -16,6 +16,7 @@ from ingest.model_output.tasks import Fault, Task
 LEVEL_DIGITS = 6  # 0.35000000000000003, and single precision's 0.3499999940, are 0.35
 PROBABILITY_SLACK = 0.001
 SUM_SLACK = 0.01
+SAME_WITHIN = 1e-9
 MISSING_CAUSE = "a value{task} is missing. Fill it in, or make every value NULL to retract"
 
 
@@ -77,6 +78,20 @@ class ValueReader(NamedTuple):
             return math.nan
 
 
+def as_level(number: float) -> float:
+    """Round as DuckDB does, half away from zero, so that both readers give the same levels."""
+    scaled = abs(number) * 10**LEVEL_DIGITS
+    if not scaled < 2**52:
+        return number
+    whole = math.floor(scaled)
+    return float(math.copysign(whole + (scaled - whole >= 0.5), number) / 10**LEVEL_DIGITS + 0.0)
+
+
+def _differ(one: float, other: float) -> bool:
+    """Arithmetic leaves noise in the last digits, which is no fault."""
+    return not math.isclose(one, other, rel_tol=SAME_WITHIN)
+
+
 def spell_label(text: str, target: Target, read_date: Callable[[str], date | None]) -> str:
     """A category as the hub spells it."""
     text = text.strip()
@@ -96,7 +111,7 @@ def _read_ids(forecast: Forecast, target: Target, read: ValueReader) -> Sequence
         return [""] * len(rows)
     if kind.ascends:
         numbers = [read.number_or_nan(row.id) for row in rows]
-        levels = [math.nan if n is None else round(n, LEVEL_DIGITS) for n in numbers]
+        levels = [math.nan if n is None else as_level(n) for n in numbers]
         if kind is QUANTILE:
             for row, level in zip(rows, levels, strict=True):
                 if not 0 <= level <= 1:
@@ -138,7 +153,7 @@ def _check_whole(forecast: Forecast) -> None:
     if kind.ascends:
         points = zip(forecast.ids, forecast.values, forecast.lines, strict=True)
         for (low_id, low, _), (high_id, high, line) in pairwise(points):
-            if high < low:
+            if high < low and _differ(high, low):
                 digits = 10 if f"{high:.10g}" != f"{low:.10g}" else 17
                 cause = (
                     f"{kind.name} {high_id} ({high:.{digits}g}) is below {kind.name} {low_id} "
@@ -166,7 +181,7 @@ def check(forecast: Forecast, target: Target, read: ValueReader) -> None:
         if value is None or not math.isfinite(value) or key != key:
             continue
         first, first_line = seen.setdefault(key, (value, row.line))
-        if first != value:
+        if _differ(first, value):
             cause = (
                 f"{forecast.task.output_type} {key}{{task}} is {value!r} here, but was "
                 f"{first!r} before. Keep one"
@@ -174,6 +189,7 @@ def check(forecast: Forecast, target: Target, read: ValueReader) -> None:
             forecast.blame(row.line, "conflicting repeat", cause)
         elif first_line != row.line:
             forecast.repeats.append(row.line)
+            seen[key] = min(first, value), first_line  # whatever the order of the rows
     listed = target.categories if forecast.task.kind is CDF else ()
     order = sorted(seen, key=lambda key: (listed.index(key) if key in listed else len(listed), key))
     forecast.ids = order  # type: ignore[assignment]

@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from ingest.base import sql
-from ingest.base.cells import is_blank
+from ingest.base.cells import is_blank, trimmed
 from ingest.base.dates import iso_date
 from ingest.base.output_types import PMF
 from ingest.hub.profile import Profile
@@ -21,6 +21,7 @@ from ingest.store.staging import next_id
 from ingest.tables.scan import is_file_fault
 
 _GROUPS_AT_ONCE = 24
+_QUOTE = '"'  # the readers differ on a quote after padding, so that is left to the careful one
 _TASK_TYPES = dict.fromkeys(Task._fields, "VARCHAR") | {
     "reference_date": "DATE",
     "forecast_date": "DATE",
@@ -54,7 +55,9 @@ def _spell_tasks(con: sql.Connection, groups: Sequence[Group], profile: Profile)
     tasks: dict[Task, int] = {}
     records = []
     for spelling in sql.column(con, "SELECT DISTINCT spelling FROM grouped"):
-        number, *texts = spelling.split(JOIN)
+        number, *texts = map(trimmed, spelling.split(JOIN))
+        if _QUOTE in spelling:
+            continue
         try:
             task, fault = readers[int(number)](texts, groups[int(number)].files[0].folder)
         except (UnreadableCellError, ValueError):
@@ -62,6 +65,8 @@ def _spell_tasks(con: sql.Connection, groups: Sequence[Group], profile: Profile)
         target, is_pmf = profile.target(task.target), task.kind is PMF
         odd_label = any(
             is_blank(label)
+            or _QUOTE in label
+            or label != trimmed(label)
             or label != (spell_label(label, target, iso_date) if is_pmf else label.strip())
             or (is_pmf and target.order == "date" and not iso_date(label))
             for label in labels[spelling]
@@ -77,7 +82,8 @@ def _spell_places(con: sql.Connection, profile: Profile) -> None:
     places = []
     for text in sql.column(con, "SELECT DISTINCT place FROM grouped WHERE place IS NOT NULL"):
         try:
-            places.append((text, read_location(profile, text)))
+            if _QUOTE not in text:
+                places.append((text, read_location(profile, trimmed(text))))
         except UnreadableCellError:
             continue
     sql.create_temp(con, "places", {"place": "VARCHAR", "location": "VARCHAR"}, places)
@@ -94,6 +100,7 @@ def stage_sound_files(
     _spell_places(con, profile)
     joined = "grouped LEFT JOIN tasks USING (spelling) LEFT JOIN places USING (place)"
     placed = "location IS NOT NULL" if any(g.columns.location for g in groups) else "true"
+    any_rounds = [file.file_id for g in groups for file in g.files if file.has_any_rounds]
     sound = sql.rows(
         con,
         f"""
@@ -102,6 +109,8 @@ def stage_sound_files(
         HAVING bool_and(sound AND task IS NOT NULL AND {placed}
                 AND (may_be_negative OR NOT negative))
             AND count(DISTINCT hash(task, location)) = count(*)
+            AND (min(reference_date) = max(reference_date)
+                OR list_contains({any_rounds}::INT[], file_id))
         """,
     )
     con.execute(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ingest.base import sql
+from ingest.base.cells import INVISIBLE
 from ingest.hub.listing import HubFile
 from ingest.model_output.checks import LEVEL_DIGITS, SUM_SLACK
 from ingest.model_output.columns import Columns
@@ -40,14 +41,19 @@ def _lists(group: Group) -> str:
     # Single precision goes through text, as in the careful reader, so that 0.1 stays 0.1.
     value = "value::VARCHAR" if types.get("value", "").startswith("FLOAT") else "value"
     ids = [sql.identifier(name) for name in columns.ids]
-    given_id = ids[0] if len(ids) == 1 else f"coalesce({', '.join(f'{i}::VARCHAR' for i in ids)})"
+    is_single = types.get(columns.ids[0], "").startswith("FLOAT")
+    given_id = (
+        ids[0]
+        if len(ids) == 1 and not is_single
+        else f"coalesce({', '.join(f'{i}::VARCHAR' for i in ids)})"
+    )
     labels = f"list({given_id}::VARCHAR) FILTER ({kind} <> 'quantile')"
     spelling = ", ".join(f"coalesce({key}::VARCHAR, '')" for key in keys)
     return f"""
         SELECT {[file.file_id for file in group.files]}[file_index::INT + 1] AS file_id,
             concat_ws('{JOIN}', '{group.number}', {spelling}) AS spelling,
             {place[0] if place else "NULL"}::VARCHAR AS place,
-            replace(lower(trim({kind})), 'category', 'pmf') AS kind,
+            replace(lower(trim({kind}, {sql.literal(INVISIBLE)})), 'category', 'pmf') AS kind,
             list(round(TRY_CAST({given_id} AS DOUBLE), {LEVEL_DIGITS})) AS raw_levels,
             {"NULL::VARCHAR[]" if columns.ids == ("quantile",) else labels} AS raw_labels,
             list(TRY_CAST({value} AS DOUBLE)) AS raw_values

@@ -17,6 +17,7 @@ from ingest.tables.content import head
 from ingest.tables.scan import Layout, csv_layout, is_file_fault, parquet_layouts
 from ingest.tables.table import column_keys
 
+_BYTES_TO_PEEK = 2048
 _BYTES_PER_ROW = 70  # of a typical CSV, to weigh Parquet files alike
 
 
@@ -48,9 +49,15 @@ def read_headers(con: sql.Connection, files: Sequence[HubFile]) -> list[FileHead
     headers, parquet = [], []
     for file in files:
         try:
-            start = b"" if file.escapes or not file.model_id else head(Path(file.on_disk), 2048)
+            start = (
+                b""
+                if file.escapes or not file.model_id
+                else head(Path(file.on_disk), _BYTES_TO_PEEK)
+            )
         except FileError:
             start = b""
+        if file.model_in_rows is not None:
+            start = b""  # only the careful reader takes one model's rows
         if "\\" in Path(file.on_disk).as_posix() or "\\" in file.path:
             start = b""  # DuckDB would take a backslash for a separator
         if start.startswith(b"PAR1"):
@@ -76,19 +83,27 @@ def group_by_layout(headers: Sequence[FileHeader], profile: Profile) -> list[Gro
     return groups
 
 
-def _first_row_date(start: bytes, position: int) -> date | None:
+def _end_dates(header: FileHeader, position: int, width: int) -> list[date | None]:
+    """The dates in a column of a CSV file's first and last rows."""
     try:
-        return iso_date(next(csv.reader([start.split(b"\n")[1].decode().strip()]))[position])
-    except (IndexError, UnicodeError, csv.Error):
-        return None
+        with Path(header.file.on_disk).open("rb") as file:
+            file.seek(max(header.file.size - _BYTES_TO_PEEK, 0))
+            last = file.read(_BYTES_TO_PEEK).rstrip().rpartition(b"\n")[2]
+        lines = (line.decode().strip() for line in (header.start.split(b"\n")[1], last))
+        return [iso_date(row[position]) if len(row) == width else None for row in csv.reader(lines)]
+    except (OSError, IndexError, UnicodeError, csv.Error):
+        return [None]
 
 
-def peek_dates(
+def peek_rounds(
     con: sql.Connection, files: Sequence[HubFile], profile: Profile
 ) -> dict[str, list[date]]:
-    """The round's date in each CSV's first row or each Parquet's rows, where it is plain."""
+    """The rounds of the files whose rounds are plain without reading them whole.
+
+    A CSV file whose first and last rows agree is of that round. One whose rows differ may hold any.
+    """
     headers = read_headers(con, files)
-    starts = {header.file.path: header.start for header in headers}
+    by_path = {header.file.path: header for header in headers}
     dates: dict[str, list[date]] = {}
     for group in group_by_layout(headers, profile):
         name = group.columns.named("round")
@@ -97,8 +112,10 @@ def peek_dates(
         elif group.layout.parquet_types is None:
             position = column_keys(group.layout.header).index(name)
             for file in group.files:
-                if day := _first_row_date(starts[file.path], position):
-                    dates[file.path] = [day]
+                ends = _end_dates(by_path[file.path], position, len(group.layout.header))
+                rounds = {day and profile.reference_date(day) for day in ends}
+                if len(rounds) == 1 and ends[0]:
+                    dates[file.path] = [ends[0]]
         else:
             scan = group.layout.scan([Path(file.on_disk) for file in group.files])
             query = f"SELECT DISTINCT file_index, {sql.identifier(name)}::VARCHAR FROM {scan}"
@@ -108,7 +125,8 @@ def peek_dates(
                 if not is_file_fault(error):
                     raise
                 continue
+            odd = {index for index, text in found if not iso_date(text or "")}
             for index, text in found:
-                if day := iso_date(text or ""):
+                if index not in odd and (day := iso_date(text)):
                     dates.setdefault(group.files[index].path, []).append(day)
-    return dates
+    return {path: list(map(profile.reference_date, days)) for path, days in dates.items()}

@@ -81,7 +81,9 @@ class _CarefulStage:
             path = openable(file)
             if file.model_id is None:
                 raise FileError("the file is in no model's folder. Move it into one.")
-            submission = read_submission(path, self._profile, file.folder)
+            submission = read_submission(path, self._profile, file.folder, file.model_in_rows)
+            if not file.has_any_rounds:
+                submission = submission.without_other_rounds()
         except FileError as error:
             self._problems.append(file_problem(file, error))
             return Contents()

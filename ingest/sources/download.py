@@ -9,6 +9,7 @@ from datetime import date
 from pathlib import Path, PurePosixPath
 from urllib.parse import urlsplit
 
+from ingest.base.dates import today
 from ingest.base.errors import DataError, FileError, UsageError
 from ingest.fetch.git import without_secrets
 from ingest.sources.http import Client
@@ -82,14 +83,14 @@ class Downloader:
             raise UsageError("--url takes an http or https address. For a file, use --file.")
         address = urlsplit(url).path
         is_file = "." in PurePosixPath(address).name and "/resource/" not in address
-        is_past = as_of is not None and as_of < date.today()
+        is_past = as_of is not None and as_of < today()
         if is_past and (is_file or not (source.socrata and source.socrata.archive)):
             raise UsageError(
                 f"{'That address' if is_file else source.name} has no archive, so today's data "
                 f"cannot stand for {as_of}. With a file saved then, use --file FILE --as-of "
                 f"{as_of}."
             )
-        day = as_of or date.today()
+        day = as_of or today()
         try:
             if source.socrata and not is_file:
                 return [self._socrata(source, source.socrata, url, day, is_past)]

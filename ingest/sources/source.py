@@ -12,7 +12,7 @@ from ingest.base.locations import NATION, state_code
 from ingest.base.progress import log
 from ingest.base.weeks import SATURDAY
 from ingest.tables.sheet import Sheet, open_sheet
-from ingest.target_data.versions import set_incoming, settle_repeats
+from ingest.target_data.versions import set_incoming
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,6 @@ class Source:
         """Leave a file's observations in `incoming`."""
         with open_sheet(con, path, self.columns) as sheet:
             set_incoming(con, self.read(sheet, path.name))
-        settle_repeats(con)
 
 
 def read_states(sheet: Sheet, name: str, others: Mapping[str, str | None]) -> None:

@@ -3,11 +3,12 @@
 import os
 import random
 import re
+import shutil
 import tempfile
 import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -17,8 +18,9 @@ import duckdb
 from ingest.base import sql
 from ingest.base.errors import DataError, UsageError
 from ingest.base.progress import log
+from ingest.store.migrations import migrate
 
-FORMAT = 1
+FORMAT = 2
 STORE_NAME = "hubscore.duckdb"
 FILE_PRECEDENCE = "file_date DESC NULLS LAST, retro, path"
 """Of two files that answer one task, the one that comes first in this order counts."""
@@ -41,7 +43,7 @@ def has_store(home: Path) -> bool:
 
 
 def _connect(database: str, spill: str, read_only: bool = False) -> sql.Connection:
-    con = sql.quiet(duckdb.connect(database, read_only, _CONFIG))
+    con = sql.prepared(duckdb.connect(database, read_only, _CONFIG))
     memory = os.environ.get("HUBSCORE_MEMORY", "700MB")
     try:
         con.execute(f"SET memory_limit = {sql.literal(memory)}")
@@ -108,7 +110,7 @@ def _wait_for(path: Path, spill: str, write: bool) -> sql.Connection:
             time.sleep(random.uniform(0.03, 0.15))
 
 
-def _check_format(con: sql.Connection, path: Path) -> None:
+def _format_of(con: sql.Connection, path: Path) -> int:
     found = None
     with suppress(duckdb.CatalogException, duckdb.BinderException):
         found = sql.value(con, "SELECT format FROM store")
@@ -119,6 +121,34 @@ def _check_format(con: sql.Connection, path: Path) -> None:
             f"The store {path} has format {found}, from a newer release; this one reads format "
             f"{FORMAT}. Upgrade hubscore, or use another --home. The store is unchanged."
         )
+    return int(found)
+
+
+def _bring_up_to_date(con: sql.Connection, path: Path) -> sql.Connection:
+    try:
+        if (found := _format_of(con, path)) < FORMAT:
+            with transaction(con):
+                migrate(con, found, FORMAT)
+    except BaseException:
+        con.close()
+        raise
+    return con
+
+
+def _open_on_disk(path: Path, spill: str, write: bool) -> sql.Connection:
+    """Open a store, first migrating one of an earlier format."""
+    if write:
+        return _bring_up_to_date(_wait_for(path, spill, write=True), path)
+    with ExitStack() as unless_current:
+        con = unless_current.enter_context(_wait_for(path, spill, write=False))
+        if _format_of(con, path) == FORMAT:
+            unless_current.pop_all()
+            return con
+    if os.access(path, os.W_OK) and os.access(path.parent, os.W_OK):
+        _open_on_disk(path, spill, write=True).close()
+        return _wait_for(path, spill, write=False)
+    # A store that may only be read is migrated in a copy that lasts for this call.
+    return _open_on_disk(Path(shutil.copyfile(path, Path(spill, STORE_NAME))), spill, write=True)
 
 
 def _explain(error: Exception, path: Path) -> DataError | None:
@@ -155,10 +185,9 @@ def open_store(home: Path | None, write: bool = False) -> Iterator[sql.Connectio
             if home and write and not path.exists():
                 _create(path, spill)
             on_disk = home is not None and path.exists()
-            with _wait_for(path, spill, write) if on_disk else _connect(":memory:", spill) as con:
-                if on_disk:
-                    _check_format(con, path)
-                else:
+            con = _open_on_disk(path, spill, write) if on_disk else _connect(":memory:", spill)
+            with con:
+                if not on_disk:
                     _create_schema(con)
                 yield con
     except (duckdb.Error, OSError) as error:

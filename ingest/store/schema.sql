@@ -1,11 +1,11 @@
--- Store format 1. docs/store.md describes every column.
+-- Store format 2. docs/store.md describes every column.
 -- A released format never changes: raise FORMAT in connection.py and add a migration.
 
 CREATE TABLE store (format INTEGER, state VARCHAR);
 
 CREATE TABLE hubs (
     hub_id INTEGER, name VARCHAR, folder VARCHAR, git_commit VARCHAR, profile VARCHAR,
-    loaded_at TIMESTAMP
+    loaded_at TIMESTAMP, history VARCHAR, profile_file VARCHAR
 );
 
 CREATE TABLE files (
@@ -17,7 +17,7 @@ CREATE TABLE files (
 
 CREATE TABLE unread_files (
     hub_id INTEGER, path VARCHAR, stamp VARCHAR, model_id VARCHAR,
-    first_round DATE, last_round DATE
+    first_round DATE, last_round DATE, kind VARCHAR
 );
 
 CREATE TABLE arrivals (hub_id INTEGER, path VARCHAR, arrived_at TIMESTAMP);
@@ -46,12 +46,17 @@ CREATE TABLE truth_versions (
     version_id INTEGER, file_id INTEGER, source VARCHAR, is_raw BOOLEAN, as_of DATE,
     precedence INTEGER, in_force BOOLEAN, origin VARCHAR, sha256 VARCHAR, fingerprint VARCHAR,
     validators VARCHAR, series VARCHAR[], first_date DATE, last_date DATE, n_rows BIGINT,
-    loaded_at TIMESTAMP
+    loaded_at TIMESTAMP, stated_as_of DATE, same_as INTEGER
+);
+
+CREATE TABLE truth_commits (
+    hub_id INTEGER, position INTEGER, path VARCHAR, git_commit VARCHAR, committed_at TIMESTAMP,
+    blob VARCHAR, is_cut BOOLEAN
 );
 
 CREATE TABLE observations (
     version_id INTEGER, series VARCHAR, location VARCHAR, age_group VARCHAR, other_tasks VARCHAR,
-    output_type VARCHAR, date DATE, value DOUBLE, category VARCHAR
+    output_type VARCHAR, date DATE, value DOUBLE, category VARCHAR, conflict VARCHAR
 );
 
 CREATE VIEW model_output AS

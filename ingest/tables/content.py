@@ -1,11 +1,6 @@
-"""What a file holds, whatever its name says: decompressing, recognising and decoding it."""
+"""What a file holds, whatever its name says: recognising and decoding it."""
 
 import codecs
-import gzip
-import tempfile
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
 
@@ -22,7 +17,7 @@ _MARKS = (
 )
 _NOT_TABLES = {
     "<": "this is an HTML or XML page, not data. It may be a server's error page: download again.",
-    "PK\x03\x04": "this is a workbook or a zip archive. Save the table as CSV.",
+    "PK\x03\x04": "this is a workbook or a zip file inside another archive. Unpack it.",
     "version https://git-lfs": "this is a Git LFS pointer, not the data. Run `git lfs pull`.",
 }
 
@@ -45,25 +40,6 @@ def head(path: Path, size: int = 8192) -> bytes:
             return file.read(size)
     except OSError as error:
         raise FileError(f"cannot be read ({error.strerror}). Check the path.") from error
-
-
-@contextmanager
-def decompressed(path: Path) -> Iterator[Path]:
-    """Yield the file itself or, if it is gzipped, a temporary plain copy."""
-    if head(path, 2) != b"\x1f\x8b":
-        yield path
-        return
-    with tempfile.TemporaryDirectory(prefix="hubscore-") as folder:
-        plain = Path(folder, "plain")
-        try:
-            with gzip.open(path) as packed, plain.open("wb") as copy:
-                while chunk := packed.read(2**20):
-                    if copy.tell() + len(chunk) > MAX_FILE_BYTES:
-                        raise too_large("once decompressed, the file")
-                    copy.write(chunk)
-        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-            raise FileError("the gzip file is cut off or damaged. Download it again.") from error
-        yield plain
 
 
 def marked_encoding(start: bytes) -> str | None:

@@ -6,7 +6,7 @@ from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import TextIO
 
-from ingest.base.cells import column_key
+from ingest.base.cells import INVISIBLE, column_key
 from ingest.base.errors import FileError
 from ingest.base.limits import MAX_LINE_BYTES
 from ingest.tables.content import EmptyFileError, encoding_of
@@ -14,7 +14,6 @@ from ingest.tables.table import Table, column_keys
 
 _SEPARATORS = ",;\t|"
 _MOST_TITLE_LINES = 30
-_INVISIBLE = " \t\r\n\u00a0\ufeff\u200b\x1a"
 
 
 def _lines(file: TextIO) -> Iterator[str]:
@@ -53,7 +52,7 @@ def _parse(lines: Iterator[str], expected: Collection[str], encoding: str) -> Ta
         named = max((i for i, name in enumerate(table.header, 1) if name.strip()), default=0)
         line = skipped + reader.line_num + 1
         for row in reader:
-            cells = list(map(str.strip, row, repeat(_INVISIBLE)))
+            cells = list(map(str.strip, row, repeat(INVISIBLE)))
             if not any(cells):
                 table.empty_lines.append(line)
             elif len(cells) != width and (len(cells) < named or any(cells[width:])):

@@ -8,16 +8,18 @@ from typing import Any
 import duckdb
 
 from ingest.base import sql
+from ingest.base.cells import INVISIBLE, trimmed
 from ingest.base.errors import FileError
-from ingest.tables.content import EmptyFileError, decompressed, encoding_of, kind_of
+from ingest.tables.content import EmptyFileError, encoding_of, kind_of
 from ingest.tables.delimited import read_delimited
+from ingest.tables.packed import unpacked
 from ingest.tables.scan import damaged_parquet, is_file_fault, parquet_layouts
 from ingest.tables.table import Table, column_keys
 
 
 def read_table(path: Path, expected: Collection[str]) -> Table:
-    """Read CSV, JSON or Parquet, gzipped or not. `expected` columns help to find the header."""
-    with decompressed(path) as plain:
+    """Read any kind of table. `expected` columns help to find the header."""
+    with unpacked(path, expected) as plain:
         kind = kind_of(plain)
         if kind == "text":
             table = read_delimited(plain, expected)
@@ -29,12 +31,13 @@ def read_table(path: Path, expected: Collection[str]) -> Table:
 
 
 def _read_parquet(path: Path) -> Table:
-    with sql.quiet(duckdb.connect()) as con:
+    with sql.prepared(duckdb.connect()) as con:
         layout, _ = parquet_layouts(con, [path])[path]
         scan = layout.scan([path])
         try:
             types = {name: kind for name, kind, *_ in sql.rows(con, f"DESCRIBE FROM {scan}")}
-            rows = sql.rows(con, f"SELECT coalesce(trim(COLUMNS(*)::VARCHAR), '') FROM {scan}")
+            cells = f"coalesce(trim(COLUMNS(*)::VARCHAR, {sql.literal(INVISIBLE)}), '')"
+            rows = sql.rows(con, f"SELECT {cells} FROM {scan}")
         except Exception as error:
             if not is_file_fault(error):
                 raise
@@ -69,7 +72,7 @@ def _read_json(path: Path) -> Table:
     header = list(dict.fromkeys(name for record in records for name in record))
     column_keys(header)
     rows = [
-        ["" if record.get(name) is None else str(record[name]).strip() for name in header]
+        ["" if record.get(name) is None else trimmed(str(record[name])) for name in header]
         for record in records
     ]
     return Table(header, list(rows), list(range(1, len(rows) + 1)))

@@ -9,11 +9,12 @@ from datetime import date
 from pathlib import Path
 
 from ingest.base import sql
-from ingest.base.cells import BLANKS, NumberReader, column_key, is_blank
+from ingest.base.cells import BLANKS, NumberReader, column_key, is_blank, trimmed
 from ingest.base.dates import DateReader, iso_date
 from ingest.base.errors import FileError
 from ingest.base.limits import MAX_LINE_BYTES
-from ingest.tables.content import EmptyFileError, decompressed, head, kind_of
+from ingest.tables.content import EmptyFileError, head, kind_of
+from ingest.tables.packed import unpacked
 from ingest.tables.reader import read_table
 from ingest.tables.scan import Layout, csv_layout, damaged_parquet, is_file_fault, parquet_layouts
 from ingest.tables.table import Table, column_keys, missing_columns, refuse_repeats
@@ -118,7 +119,7 @@ class Sheet:
         changes = []
         for text in self.distinct(name) if texts is None else texts:
             try:
-                spelled = spell(text)
+                spelled = spell(trimmed(text))
             except FileError as error:
                 raise FileError(error.cause, self.line_of(name, text)) from error
             if (spelled or None) != (text or None):
@@ -134,7 +135,7 @@ class Sheet:
     def read_dates(self, name: str, named: date | None = None, blank_ok: bool = False) -> None:
         texts = self.distinct(name)
         unusual = [text for text in texts if not iso_date(text)]
-        read = DateReader(texts if unusual else (), named)
+        read = DateReader(map(trimmed, texts) if unusual else (), named)
 
         def spell(text: str) -> str | None:
             if day := read(text):
@@ -174,5 +175,8 @@ class Sheet:
 
 @contextmanager
 def open_sheet(con: sql.Connection, path: Path, expected: Collection[str]) -> Iterator[Sheet]:
-    with decompressed(path) as plain, tempfile.TemporaryDirectory(prefix="hubscore-") as scratch:
+    with (
+        unpacked(path, expected) as plain,
+        tempfile.TemporaryDirectory(prefix="hubscore-") as scratch,
+    ):
         yield Sheet(con, plain, expected, Path(scratch))

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ingest.base.cells import column_key
@@ -32,6 +32,16 @@ class Table:
     def cells(self, name: str) -> list[str]:
         index = self.columns.index(name)
         return [row[index] for row in self.rows]
+
+    def where(self, name: str, text: str) -> "Table":
+        """The rows with this text in a column. Ragged lines go with the first row's."""
+        kept = [position for position, cell in enumerate(self.cells(name)) if cell == text]
+        return replace(
+            self,
+            rows=[self.rows[position] for position in kept],
+            lines=[self.lines[position] for position in kept],
+            ragged=self.ragged if kept[:1] == [0] else {},
+        )
 
     def ragged_cause(self, line: int) -> str:
         return (

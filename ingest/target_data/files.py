@@ -7,12 +7,11 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from ingest.base import sql
-from ingest.base.cells import is_blank
-from ingest.base.dates import iso_date
+from ingest.base.cells import column_key, is_blank, trimmed
+from ingest.base.dates import epiweek_end, iso_date
 from ingest.base.errors import FileError
-from ingest.base.locations import STATE_NAMES, state_code
 from ingest.base.weeks import date_in_name
-from ingest.hub.profile import Profile
+from ingest.hub.profile import Profile, TruthFiles
 from ingest.hub.task_ids import (
     TargetNamer,
     expected_columns,
@@ -24,18 +23,21 @@ from ingest.tables.sheet import Sheet, open_sheet
 from ingest.target_data.versions import set_incoming, settle_repeats
 
 ANY_TARGET = ""
-_DATES = ("target_end_date", "date", "target_date", "week_end_date")
+DATE_COLUMNS = ("target_end_date", "date", "target_date", "week_end_date", "week_ending_date")
+EPIWEEK_COLUMNS = ("epiweek", "epi_week", "mmwr_week")
+LOCATION_COLUMNS = ("location", "location_name", "state", "abbreviation", "fips")
 _VALUES = ("oracle_value", "observation", "value", "observed")
 _JOIN = "\x1f"
+_NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
-def _partitions(path: Path) -> dict[str, str]:
+def partitions_of(path: Path) -> dict[str, str]:
     """The `column=value` folders above a file of a partitioned data set."""
     found = {}
     for folder in reversed(path.parent.parts):
         if not (pair := re.fullmatch(r"(\w+)=(.*)", folder)):
             break
-        found[pair[1].lower()] = unquote(pair[2])
+        found[column_key(pair[1])] = "" if pair[2] == _NULL_PARTITION else unquote(pair[2])
     return found
 
 
@@ -43,15 +45,41 @@ def _round_columns(profile: Profile) -> list[str]:
     return list(dict.fromkeys((profile.round_column, "reference_date")))
 
 
-def _choose(sheet: Sheet, profile: Profile, given: list[str], date_column: str) -> dict[str, str]:
+def _needs_locations(profile: Profile, name: str) -> bool:
+    """A file may do without, if the hub has one location or its observable unit has none."""
+    is_excused = any(
+        part.partition(".")[0] in profile.truth_without_location for part in name.split("/")
+    )
+    is_excused |= bool(profile.truth_without_location) and not name
+    return (
+        "location" in expected_columns(profile) and not is_excused and len(profile.locations) != 1
+    )
+
+
+def _date_columns(profile: Profile) -> tuple[str, ...]:
+    named = (profile.truth_date_column, profile.end_column, *DATE_COLUMNS, *EPIWEEK_COLUMNS)
+    return tuple(dict.fromkeys(filter(None, named)))
+
+
+def _may_be_undated(sheet: Sheet, profile: Profile) -> bool:
+    """Truth needs no date if it is matched on the round, or is of targets that have no weeks."""
+    has_undated_target = any(not target.needs_horizon for target in profile.targets.values())
+    return bool(
+        sheet.first_of(profile.round_column) or (sheet.first_of("target") and has_undated_target)
+    )
+
+
+def _choose(sheet: Sheet, profile: Profile, given: list[str], name: str) -> dict[str, str]:
     """Choose the file's columns, under the names used from here on."""
-    dates = (date_column, profile.end_column, *_DATES)
-    chosen = {"value": sheet.require(*_VALUES)}
-    is_dated = sheet.first_of(*dates) or not sheet.first_of(profile.round_column, "target")
+    dates, chosen = _date_columns(profile), {"value": sheet.require(*_VALUES)}
+    is_dated = sheet.first_of(*dates) or not _may_be_undated(sheet, profile)
     if is_dated and not set(given).intersection(dates):
-        chosen["date"] = sheet.require(*dict.fromkeys(filter(None, dates)))
+        chosen["date"] = sheet.first_of(*dates) or sheet.require(*dates[:2], "epiweek")
     if "location" in expected_columns(profile) and "location" not in given:
-        chosen["location"] = sheet.require("location", "location_name")
+        if location := sheet.first_of(*LOCATION_COLUMNS):
+            chosen["location"] = location
+        elif _needs_locations(profile, name):
+            sheet.require(*LOCATION_COLUMNS[:2])
     optional = ["as_of", "output_type", "output_type_id", "horizon", *_round_columns(profile)]
     optional += [*target_columns(profile), *profile.other_tasks]
     return chosen | {n: n for n in optional if n in sheet.columns and n not in chosen.values()}
@@ -75,7 +103,7 @@ def _respell_tasks(sheet: Sheet, profile: Profile, present: set[str], named: dat
         sheet.read_dates(round_column, named, blank_ok=True)
 
     def pack(text: str) -> str | None:
-        values = dict(zip(names, map(plain_value, text.split(_JOIN)), strict=False))
+        values = dict(zip(names, map(plain_value, map(trimmed, text.split(_JOIN))), strict=False))
         if day := iso_date(values.pop(round_column, None) or ""):
             values["reference_date"] = profile.reference_date(day).isoformat()
         return pack_tasks(profile, values)
@@ -103,26 +131,39 @@ def _outcomes_sql(rows: str, categories: list[str]) -> str:
 
 
 def read_truth_file(
-    con: sql.Connection, path: Path, profile: Profile, series: str, date_column: str = ""
+    con: sql.Connection,
+    path: Path,
+    profile: Profile,
+    entry: TruthFiles | None = None,
+    name: str = "",
 ) -> None:
-    """Leave a file's observations in `incoming`. `series` names those without a target column."""
-    named, partitions = date_in_name(path.name), _partitions(path)
+    """Leave a file's observations in `incoming`.
+
+    A hub's file has an `entry` in the profile and a `name` in the hub. In a user's own file, two
+    values for one observation are an error.
+    """
+    series = entry.series if entry and entry.series else ANY_TARGET
+    named, partitions = date_in_name(path.name), partitions_of(path)
     categories = [name for target in profile.targets.values() for name in target.categories]
-    with open_sheet(con, path, {*_DATES, *_VALUES, *expected_columns(profile)}) as sheet:
-        chosen = _choose(sheet, profile, list(partitions), date_column)
+    with open_sheet(
+        con, path, {*_date_columns(profile), *_VALUES, *expected_columns(profile)}
+    ) as sheet:
+        chosen = _choose(sheet, profile, list(partitions), name)
         sheet.take(chosen)
         present = set(chosen)
-        for name, text in partitions.items():
-            name = "date" if name in (date_column, profile.end_column, *_DATES) else name
-            if name not in present:
-                present.add(name)
+        for column, text in partitions.items():
+            column = "date" if column in _date_columns(profile) else column
+            if column not in present:
+                present.add(column)
                 con.execute(
-                    f"ALTER TABLE sheet ADD COLUMN {sql.identifier(name)} VARCHAR "
+                    f"ALTER TABLE sheet ADD COLUMN {sql.identifier(column)} VARCHAR "
                     f"DEFAULT {sql.literal(text)}"
                 )
         has_targets = present.intersection(target_columns(profile))
-        for name in present.intersection(("date", "as_of")):
-            sheet.read_dates(name, named, blank_ok=name == "as_of" or bool(has_targets))
+        if chosen.get("date") in EPIWEEK_COLUMNS:
+            sheet.respell("date", _spell_epiweek)
+        for column in present.intersection(("date", "as_of")):
+            sheet.read_dates(column, named, blank_ok=column == "as_of" or bool(has_targets))
         sheet.read_numbers("value", categories)
         if "location" in present:
             sheet.respell("location", lambda text: _spell_location(profile, text))
@@ -134,9 +175,10 @@ def read_truth_file(
             return name if name in present else "NULL::VARCHAR"
 
         kind = f"lower(trim({cell('output_type')}))"
+        location = "coalesce(location, '')" if "location" in present else "NULL"
         rows = f"""
             SELECT {"named_target" if has_targets else sql.literal(series)} AS series,
-                {cell("location")} AS location, {_respell_tasks(sheet, profile, present, named)},
+                {location} AS location, {_respell_tasks(sheet, profile, present, named)},
                 CASE WHEN {kind} IN ('pmf', 'cdf') THEN {kind} END AS output_type,
                 {cell("date")}::DATE AS date, {cell("as_of")}::DATE AS as_of,
                 TRY_CAST(sheet.value AS DOUBLE) AS value,
@@ -147,20 +189,22 @@ def read_truth_file(
         else:
             query = f"{rows} FROM sheet"
         set_incoming(con, query)
-        settle_repeats(con, lambda number: sheet.line_of("value", f"{number:.15g}"))
+        if entry is None and (conflict := settle_repeats(con)):
+            raise conflict.as_error(sheet.line_of("value", f"{conflict.example_value or 0:.15g}"))
 
 
 def _name_target(namer: TargetNamer, cells: str) -> str:
-    if target := namer(cells.split(_JOIN)):
+    if target := namer(list(map(trimmed, cells.split(_JOIN)))):
         return target
     raise FileError("a row has no target. Fill it in, or remove the column.")
 
 
-def _spell_location(profile: Profile, text: str) -> str | None:
-    if is_blank(text) and text not in profile.locations:
-        return None
-    location = profile.spell_location(text)
-    uses_codes = not profile.locations or any(code in STATE_NAMES for code in profile.locations)
-    if uses_codes and location not in profile.locations and len(location) > 2:
-        return state_code(location) or location
-    return location
+def _spell_location(profile: Profile, text: str) -> str:
+    """A blank stays empty, and so answers for no location."""
+    return "" if is_blank(text) and text not in profile.locations else profile.spell_location(text)
+
+
+def _spell_epiweek(text: str) -> str:
+    if day := epiweek_end(text):
+        return day.isoformat()
+    raise FileError(f"'{text[:60]}' is not an MMWR week. Write it as 202401.")

@@ -1,7 +1,9 @@
-"""The observations that a hub counts from a stored series: as of a date, then by epiweek."""
+"""The SQL that takes each observation from its newest version, and counts it as a hub does."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import NamedTuple
 
 from ingest.base import sql
 from ingest.base.errors import DataError
@@ -9,7 +11,10 @@ from ingest.base.locations import NATION
 from ingest.base.weeks import ALL_TIME, WEEK, Window, weeks_between
 from ingest.hub.profile import TruthRule
 
-_PLACE = "location, age_group, other_tasks, output_type"
+ANY_DATE = date.min
+"""The date of a user's own truth, which counts whatever the date asked about."""
+_STRATUM = ("age_group", "other_tasks", "output_type")
+_PLACE = ", ".join(("location", *_STRATUM))
 
 
 @dataclass(frozen=True)
@@ -20,10 +25,55 @@ class Version:
     origin: str
     first_date: date | None
     last_date: date | None
-    series: list[str]
+    weekdays: int = 0
+    """A bit for each day of the week on which it has a row."""
+    is_raw: bool = False
+    is_dated: bool = True
+    is_oracle: bool = False
+    precedence: int = 0
+    withdrawn: tuple[Window, ...] = ()
+    """The dates that newer snapshots span."""
+
+    @property
+    def observed_until(self) -> date:
+        """A week that had not ended by a version's date is not observed in it."""
+        return date.max if self.as_of == ANY_DATE else self.as_of
+
+    @property
+    def span(self) -> Window:
+        return Window(self.first_date, self.last_date and min(self.last_date, self.observed_until))
 
 
-def _make_calendar(con: sql.Connection, versions: list[Version]) -> None:
+@dataclass(frozen=True)
+class SeriesRule:
+    """A hub's rule for counting a target, with what it is applied to."""
+
+    rule: TruthRule
+    names: tuple[str, ...]
+    """The series' name and, if it serves this target, that of rows which name no target."""
+    target_step: str
+
+    @property
+    def holds_series(self) -> str:
+        return f"series IN ({', '.join(map(sql.literal, self.names))})"
+
+    @property
+    def step(self) -> str:
+        """The step that the rows must have."""
+        steps = {"as_given": self.target_step, "sum": "day", "daily_change": "day"}
+        return steps.get(self.rule.combine, "other")
+
+
+class WrongStep(NamedTuple):
+    origin: str
+    version_ids: tuple[int, ...]
+    location: str | None
+    """None for the whole file."""
+    found: str
+    example: date
+
+
+def _make_calendar(con: sql.Connection, versions: Sequence[Version]) -> None:
     days = [day for version in versions for day in (version.first_date, version.last_date) if day]
     weeks = weeks_between(min(days) - WEEK, max(days) + WEEK) if days else ()
     records = [(week.enddate(), week.year) for week in weeks]
@@ -34,31 +84,38 @@ def _make_calendar(con: sql.Connection, versions: list[Version]) -> None:
     )
 
 
+def _same(columns: Sequence[str], one: str, other: str) -> str:
+    return " AND ".join(f"{one}.{name} IS NOT DISTINCT FROM {other}.{name}" for name in columns)
+
+
 def _change(days: int, kept: str = "true") -> str:
     return f"""
-        SELECT {_PLACE}, date, value - before AS value, category, greatest(rank, ranked) AS rank
-        FROM shifted JOIN (
-            SELECT location, date + {days} AS date, value AS before, rank AS ranked FROM shifted
-        ) USING (location, date) JOIN calendar USING (date)
+        SELECT now.* REPLACE (now.value - was.value AS value, greatest(now.rank, was.rank) AS rank,
+            coalesce(now.conflict, was.conflict) AS conflict)
+        FROM shifted now JOIN shifted was
+            ON was.date + {days} = now.date AND {_same(("location", *_STRATUM), "now", "was")}
         WHERE {kept}
     """
 
 
+def _total(rule: TruthRule) -> str:
+    """A value that is missing through a conflict never adds 0."""
+    if rule.null_adds_zero:
+        return "if(count(conflict) = 0, coalesce(sum(value), 0), NULL)"
+    return "if(count(value) = count(*), sum(value), NULL)"
+
+
 def _combined(rule: TruthRule) -> str:
-    total = (
-        "coalesce(sum(value), 0)"
-        if rule.null_adds_zero
-        else "if(count(value) = 7, sum(value), NULL)"
-    )
+    saturdays = "(SELECT saturday FROM calendar)"
     return {
         "as_given": "FROM shifted",
-        "saturday": "FROM shifted WHERE date IN (SELECT saturday FROM calendar)",
+        "saturday": f"FROM shifted WHERE date IN {saturdays}",
         "sum": f"""
-            SELECT {_PLACE}, saturday AS date, {total} AS value, NULL::VARCHAR AS category,
-                max(rank) AS rank
+            SELECT {_PLACE}, saturday AS date, {_total(rule)} AS value, NULL::VARCHAR AS category,
+                min(conflict) AS conflict, max(rank) AS rank
             FROM shifted JOIN calendar USING (date) GROUP BY ALL HAVING count(*) = 7
         """,
-        "weekly_change": _change(7, "date = saturday"),
+        "weekly_change": _change(7, f"now.date IN {saturdays}"),
         "daily_change": _change(1),
     }[rule.combine]
 
@@ -75,14 +132,14 @@ def _from_rates(con: sql.Connection, rule: TruthRule) -> str:
     sql.create_temp(con, "age_sums", {"total": "VARCHAR", "part": "VARCHAR", "parts": "INT"}, sums)
     return f"""
         WITH counts AS (
-            SELECT {_PLACE}, date, value * population / 100000 AS value, category, rank
+            SELECT {_PLACE}, date, value * population / 100000 AS value, category, conflict, rank
             FROM combined JOIN calendar USING (date)
             JOIN hub_populations USING (location, age_group)
             WHERE year = least(greatest(mmwr_year, {years[0]}), {years[1]})
         )
         FROM counts UNION ALL
         SELECT location, total, other_tasks, output_type, date,
-            list_sum(list(value ORDER BY age_group)), NULL, max(rank)
+            list_sum(list(value ORDER BY age_group)), NULL, NULL, max(rank)
         FROM counts JOIN age_sums ON age_group = part
         GROUP BY location, total, other_tasks, output_type, date, parts HAVING count(value) = parts
     """
@@ -90,61 +147,98 @@ def _from_rates(con: sql.Connection, rule: TruthRule) -> str:
 
 def _with_nation(rule: TruthRule) -> str:
     """Add the national total, for dates on which no jurisdiction that has begun is missing."""
-    counts = f"NOT list_contains({sql.text_list([NATION, *rule.nation_without])}, location)"
-    total = "coalesce(sum(value), 0)" if rule.null_adds_zero else "sum(value)"
+    counts = f"NOT list_contains({sql.text_list([NATION, '', *rule.nation_without])}, location)"
+    stratum = ", ".join(_STRATUM)
     return f"""
         FROM combined UNION ALL
-        SELECT '{NATION}', NULL, NULL, NULL, date, value, NULL, rank FROM (
-            SELECT date, {total} AS value, max(rank) AS rank,
-                count({"*" if rule.null_adds_zero else "value"}) AS reporting
-            FROM combined WHERE {counts} GROUP BY date
-        )
+        SELECT '{NATION}', {stratum}, date, value, NULL, conflict, rank FROM (
+            SELECT {stratum}, date, {_total(rule)} AS value, min(conflict) AS conflict,
+                max(rank) AS rank, count({"*" if rule.null_adds_zero else "value"}) AS reporting
+            FROM combined WHERE {counts} GROUP BY ALL
+        ) totals
         WHERE reporting = (
             SELECT count(*)
-            FROM (SELECT min(date) AS began FROM shifted WHERE {counts} GROUP BY location)
-            WHERE began <= date
+            FROM (SELECT {_PLACE}, min(date) AS began FROM shifted WHERE {counts} GROUP BY ALL) own
+            WHERE began <= totals.date AND {_same(_STRATUM, "own", "totals")}
         )
     """
 
 
-def _newest(versions: list[Version], rule: TruthRule, dates: Window) -> str:
-    """Each observation from the newest version that has it."""
-    chosen = f"""
-        SELECT {_PLACE}, date + {rule.shift_days} AS date, value, category, rank
+def _unusable(versions: Sequence[Version], wrong_steps: Sequence[WrongStep]) -> str:
+    """SQL for the rows that a newer snapshot has withdrawn, or that have the wrong step."""
+    cases = [
+        f"(version_id = {version.version_id} AND coalesce({span.sql('date')}, true))"
+        for version in versions
+        for span in set(version.withdrawn)
+    ]
+    places: dict[tuple[int, ...], list[str | None]] = {}
+    for wrong in wrong_steps:
+        places.setdefault(wrong.version_ids, []).append(wrong.location)
+    for ids, names in places.items():
+        there = "true" if None in names else f"list_contains({sql.text_list(names)}, location)"
+        cases.append(f"(list_contains({list(ids)}, version_id) AND {there})")
+    return " OR ".join(cases) or "false"
+
+
+def _newest(
+    ranks: Mapping[Version, int], series: SeriesRule, dates: Window, wrong: Sequence[WrongStep]
+) -> str:
+    """Each observation from the newest version that has it. An explicit NA is an answer."""
+    shift = series.rule.shift_days
+    rows = f"""
+        SELECT {_PLACE}, date + {shift} AS date, value, category, conflict, rank
         FROM hub_observations JOIN ranks USING (version_id)
-        WHERE series IN ({sql.literal(rule.series)}, '') AND (date IS NULL OR {dates.sql("date")})
+        WHERE {series.holds_series} AND NOT ({_unusable(list(ranks), wrong)})
+            AND (date IS NULL OR ({dates.sql("date")} AND date + {shift} <= observed_until))
     """
-    if len(versions) == 1 and "" not in versions[0].series:
-        return chosen
-    return f"""
-        SELECT {_PLACE}, date, arg_max_null(value, rank) AS value,
-            arg_max_null(category, rank) AS category, max(rank) AS rank
-        FROM ({chosen}) GROUP BY ALL
-    """
+    if len(ranks) == 1:
+        return rows
+    if len(set(ranks.values())) < len(ranks):
+        rows = f"""
+            SELECT {_PLACE}, date, rank, min(category) AS category,
+                if(min(value) = max(value) AND count(conflict) = 0, min(value), NULL) AS value,
+                if(min(value) <> max(value), printf('%g and %g', min(value), max(value)),
+                    min(conflict)) AS conflict
+            FROM ({rows}) GROUP BY ALL
+        """
+    newest = (f"arg_max_null({name}, rank) AS {name}" for name in ("value", "category", "conflict"))
+    return (
+        f"SELECT {_PLACE}, date, {', '.join(newest)}, max(rank) AS rank FROM ({rows}) GROUP BY ALL"
+    )
+
+
+def dates_needed(rule: TruthRule, dates: Window) -> Window:
+    """The rows that counting some dates takes."""
+    if rule.add_nation:  # the nation needs each jurisdiction's first day, however long ago
+        return ALL_TIME
+    margin = timedelta(abs(rule.shift_days)) + WEEK * (rule.combine != "as_given")
+    return dates.widened(margin)
 
 
 def observed_query(
-    con: sql.Connection, versions: list[Version], rule: TruthRule, dates: Window = ALL_TIME
+    con: sql.Connection,
+    ranks: Mapping[Version, int],
+    series: SeriesRule,
+    dates: Window,
+    wrong_steps: Sequence[WrongStep],
 ) -> str:
-    """SQL that applies a rule to versions, given oldest first. Run it before the next call.
-
-    The result has a `rank` column: the position in `versions` of each observation's version.
-    """
+    """SQL that applies a rule to ranked versions. Run it before the next call."""
+    rule = series.rule
     sql.create_temp(
         con,
         "ranks",
-        {"version_id": "INTEGER", "rank": "INTEGER"},
-        [(version.version_id, rank) for rank, version in enumerate(versions)],
+        {"version_id": "INTEGER", "observed_until": "DATE", "rank": "INTEGER"},
+        [(version.version_id, version.observed_until, rank) for version, rank in ranks.items()],
     )
     if rule.combine != "as_given" or rule.from_rates:
-        _make_calendar(con, versions)
-    # The nation needs each jurisdiction's first day, however long ago.
-    needed = ALL_TIME if rule.add_nation else dates.widened(WEEK + timedelta(abs(rule.shift_days)))
+        _make_calendar(con, list(ranks))
     result = "FROM combined"
-    if rule.from_rates or rule.add_nation:
+    if ranks and (rule.from_rates or rule.add_nation):
         result = _from_rates(con, rule) if rule.from_rates else _with_nation(rule)
     return f"""
-        WITH shifted AS ({_newest(versions, rule, needed)}), combined AS ({_combined(rule)})
-        SELECT {_PLACE}, date AS target_end_date, value AS observation, category, rank
+        WITH shifted AS ({_newest(ranks, series, dates_needed(rule, dates), wrong_steps)}),
+            combined AS ({_combined(rule)})
+        SELECT {_PLACE}, date AS target_end_date, value AS observation, category, conflict,
+            rank AS version
         FROM ({result}) WHERE date IS NULL OR {dates.sql("date")}
     """

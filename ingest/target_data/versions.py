@@ -6,17 +6,14 @@ stages them as versions.
 
 from collections.abc import Callable, Mapping
 from datetime import date
-from typing import Any
+from typing import Any, NamedTuple
 
 from ingest.base import sql
 from ingest.base.errors import FileError
 from ingest.store.staging import next_id, now
 
 KEYS = "series, location, age_group, other_tasks, output_type, date"
-# A simulated hub's snapshots must never pass for versions of the real source.
-NOT_SIMULATED = """coalesce(file_id NOT IN (
-    SELECT file_id FROM files JOIN hubs USING (hub_id) WHERE profile ->> 'simulated' = 'true'
-), true)"""
+_SAME_WITHIN = 1e-9
 
 
 def set_incoming(con: sql.Connection, query: str) -> None:
@@ -24,43 +21,54 @@ def set_incoming(con: sql.Connection, query: str) -> None:
     con.execute(
         "CREATE OR REPLACE TEMP TABLE incoming (series VARCHAR, location VARCHAR, "
         "age_group VARCHAR, other_tasks VARCHAR, output_type VARCHAR, date DATE, value DOUBLE, "
-        "category VARCHAR, as_of DATE)"
+        "category VARCHAR, conflict VARCHAR, as_of DATE)"
     )
     con.execute(f"INSERT INTO incoming BY NAME {query}")
 
 
-def settle_repeats(
-    con: sql.Connection, line_of: Callable[[float], int | None] = lambda _: None
-) -> None:
-    """Keep one row for each observation. Two different values are an error."""
+class Conflict(NamedTuple):
+    """Observations with two values."""
+
+    cause: str
+    n: int
+    example_value: float | None
+
+    def as_error(self, line: int | None = None) -> FileError:
+        remedy = "Keep one row for each, or add the column that tells them apart."
+        return FileError(f"{self.cause} {remedy}", line)
+
+
+def settle_repeats(con: sql.Connection) -> Conflict | None:
+    """Keep one row for each observation. One with two different values becomes missing."""
     query = f"SELECT count(DISTINCT hash({KEYS}, as_of)) < count(*) FROM incoming"
     if not sql.value(con, query):
-        return
-    clashes = sql.rows(
-        con,
+        return None
+    con.execute(
         f"""
+        CREATE OR REPLACE TEMP TABLE incoming AS SELECT {KEYS}, as_of,
+            CASE WHEN min(category) <> max(category) THEN min(category) || ' and ' || max(category)
+                WHEN max(value) - min(value) > {_SAME_WITHIN} * abs(max(value))
+                THEN printf('%.15g and %.15g', min(value), max(value)) END AS conflict,
+            max(value) AS value, min(category) AS category
+        FROM incoming GROUP BY ALL
+        """
+    )
+    found = sql.rows(
+        con,
+        """
         SELECT concat_ws(', ', nullif(series, ''), 'location ' || location,
-                'age group ' || age_group,
-                other_tasks, date::VARCHAR, 'as of ' || as_of),
-            list(DISTINCT value ORDER BY value) FILTER (value IS NOT NULL),
-            list(DISTINCT category ORDER BY category) FILTER (category IS NOT NULL)
-        FROM incoming GROUP BY {KEYS}, as_of
-        HAVING min(value) <> max(value) OR min(category) <> max(category) ORDER BY ALL
+                'age group ' || age_group, other_tasks, date::VARCHAR, 'as of ' || as_of),
+            conflict, value, count(*) OVER ()
+        FROM incoming WHERE conflict IS NOT NULL ORDER BY ALL LIMIT 1
         """,
     )
-    if clashes:
-        observation, numbers, categories = clashes[0]
-        values = " and ".join(categories or [f"{number:.15g}" for number in numbers])
-        others = f", and {len(clashes) - 1:,} more are like it" if len(clashes) > 1 else ""
-        raise FileError(
-            f"there are two values for one observation ({observation}): {values}{others}. "
-            "Keep one row for each, or add the column that tells them apart.",
-            line_of(numbers[-1]) if numbers else None,
-        )
-    con.execute(
-        f"CREATE OR REPLACE TEMP TABLE incoming AS SELECT {KEYS}, min(value) AS value, "
-        "min(category) AS category, as_of FROM incoming GROUP BY ALL"
-    )
+    if not found:
+        return None
+    con.execute("UPDATE incoming SET value = NULL, category = NULL WHERE conflict IS NOT NULL")
+    observation, values, highest, count = found[0]
+    others = f", and {count - 1:,} more are like it" if count > 1 else ""
+    cause = f"there are two values for one observation ({observation}): {values}{others}."
+    return Conflict(cause, count, highest)
 
 
 def describe_incoming(con: sql.Connection) -> list[dict[str, Any]]:
@@ -88,6 +96,7 @@ def stage_versions(
         given = f"= '{version['as_of']}'" if version["as_of"] else "IS NULL"
         cases.append(f"WHEN as_of {given} THEN {version_id}")
         version |= {"version_id": version_id, "in_force": True, "loaded_at": now()}
+        version["stated_as_of"] = version["as_of"]
         version |= dating(version["as_of"], version["last_date"])
     sql.append(con, "staged_truth_versions", versions)
     con.execute(

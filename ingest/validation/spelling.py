@@ -9,7 +9,7 @@ from ingest.base.dates import iso_date
 from ingest.base.errors import listing
 from ingest.hub.profile import Profile, SubmissionSchema
 from ingest.model_output.columns import Columns, absent
-from ingest.tables.content import head
+from ingest.tables.packed import is_packed
 from ingest.tables.table import Table
 from ingest.validation.findings import Findings
 
@@ -19,7 +19,7 @@ _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars"}
 
 def check_text(path: Path, table: Table, findings: Findings) -> None:
     """The encoding, the separator, and the lines that are not rows."""
-    is_text = table.header_line is not None and head(path, 2) != b"\x1f\x8b"
+    is_text = table.header_line is not None and not is_packed(path)
     if path.suffix in (".csv", ".parquet") and (path.suffix == ".csv") != is_text:
         text = f"the contents are not what {path.suffix} promises. Save the file in that format"
         findings.add("file type", text)

@@ -45,7 +45,7 @@ class Candidates:
     """Also those that only faulty forecasts have."""
     models: list[str]
     files: pd.DataFrame
-    """`file_id`, `retro` and `is_late`."""
+    """`file_id`, `model_id` and `retro`."""
     forecasts: dict[str, np.ndarray]
     """`forecast_id`, `task`, `model`, `file`, `stand_in` and `is_complete`. They are in order of
     task and model, and then the forecast that takes precedence comes first."""
@@ -55,7 +55,7 @@ class Candidates:
 
 def unpack_tasks(table: pd.DataFrame) -> pd.DataFrame:
     """Give each of `other_tasks` a column, and drop the optional columns that are empty."""
-    packed = table.pop("other_tasks")
+    packed, table = table["other_tasks"], table.drop(columns="other_tasks")
     parsed = {text: json.loads(text) for text in packed.dropna().unique()}
     for name in sorted({name for values in parsed.values() for name in values}):
         table[name] = packed.map({text: values.get(name) for text, values in parsed.items()})
@@ -159,12 +159,10 @@ class StoredForecasts:
         )
 
     def _files_by_precedence(self) -> pd.DataFrame:
-        files = self._con.execute(
-            "SELECT file_id, model_id, retro, arrived_at > deadline AS is_late FROM hub_files "
-            "LEFT JOIN arrivals USING (hub_id, path) WHERE is_current AND kind = 'submission' "
-            f"AND model_id IS NOT NULL ORDER BY {FILE_PRECEDENCE}"
+        return self._con.execute(
+            "SELECT file_id, model_id, retro FROM hub_files WHERE is_current AND "
+            f"kind = 'submission' AND model_id IS NOT NULL ORDER BY {FILE_PRECEDENCE}"
         ).df()
-        return files.assign(is_late=files["is_late"].astype("boolean"))
 
     def _fetch(
         self, rows: np.ndarray, ids: np.ndarray, columns: str, where: str = "true"

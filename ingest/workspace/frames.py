@@ -8,6 +8,7 @@ from ingest.base import sql
 from ingest.base.cells import column_key
 from ingest.base.dates import iso_date
 from ingest.base.errors import DataError, listing
+from ingest.base.locations import LocationSpeller
 from ingest.hub.hubverse import END_COLUMNS, OUTPUT_COLUMNS, ROUND_COLUMNS
 from ingest.hub.recognition import Hub
 from ingest.hub.settings import Settings, known_hubs
@@ -59,6 +60,16 @@ def _target(rows: "pd.DataFrame") -> Settings:
         return {"order": "none", "categories": labels}
 
 
+def _locations(frame: "pd.DataFrame") -> Settings:
+    """A frame's locations are its hub's, so `DE` is Delaware only beside FIPS codes."""
+    given = frame["location"].dropna().unique() if "location" in frame else ()
+    names = {
+        LocationSpeller()(text) if text[:1].isdigit() else text
+        for text in map(str.strip, map(str, given))
+    }
+    return {"locations": sorted(names - {""})}
+
+
 def frame_hub(frame: "pd.DataFrame", names: Iterable[object]) -> Hub:
     """The hub that some model output implies. `names` are its columns as the user spelled them."""
     columns = [name for name in frame.columns if name not in ("model_id", OBSERVED)]
@@ -74,6 +85,7 @@ def frame_hub(frame: "pd.DataFrame", names: Iterable[object]) -> Hub:
         "round_column": round_column,
         "end_column": end_column,
         "end_date_follows_horizon": end_column not in columns,
+        **_locations(frame),
         "other_tasks": [name for name in columns if name not in standard],
     }
     return Hub(Path("DataFrame"), settings)

@@ -27,6 +27,11 @@ __all__ = [
 _NOTHING = OwnInputs()
 
 
+def _has_snapshots_of(hub: Hub, source: str) -> bool:
+    own = (entry for entry in hub.profile.truth if entry.raw and entry.source == source)
+    return any(not hub.root.is_dir() or any(hub.root.glob(entry.pattern)) for entry in own)
+
+
 @contextmanager
 def open_workspace(
     hub: Hub,
@@ -41,7 +46,7 @@ def open_workspace(
     """
     if home is not None:
         sync(hub, home, scope, meanwhile)
-        if scope.source and not hub.profile.simulated:  # its own snapshots are its source
+        if scope.source and not _has_snapshots_of(hub, scope.source):
             pull_if_lacking(scope.source, home, scope.as_of)
     with open_store(home) as con:
         yield Workspace(con, hub, home, own)

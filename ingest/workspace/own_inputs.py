@@ -8,20 +8,25 @@ from __future__ import annotations
 import hashlib
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ingest.base import sql
+from ingest.base.cells import is_blank
 from ingest.base.errors import DataError, FileError, UsageError, located
 from ingest.hub.listing import HubFile, is_submission, model_in_name, stamped
+from ingest.hub.profile import Exclusion
 from ingest.hub.recognition import Hub
+from ingest.hub.task_ids import TargetNamer, expected_columns
 from ingest.load.stage import stage_files
-from ingest.target_data.files import ANY_TARGET, read_truth_file
+from ingest.tables.reader import read_table
+from ingest.target_data.exclusions import read_exclusions
+from ingest.target_data.files import partitions_of, read_truth_file
+from ingest.target_data.series import ANY_DATE
 from ingest.target_data.versions import stage_versions
 from ingest.workspace.frames import OBSERVED, write_parquet
-from ingest.workspace.truth_series import FILE
+from ingest.workspace.truth_rules import FILE
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,18 +38,19 @@ class OwnInputs:
     """Forecasts that stand in place of a hub."""
     added: Sequence[Path] = ()
     truth: Path | pd.DataFrame | None = None
+    exclude: Path | None = None
 
 
 def _stage_truth_file(con: sql.Connection, hub: Hub, path: Path, name: str) -> list[str]:
     try:
-        read_truth_file(con, path, hub.profile, ANY_TARGET)
+        read_truth_file(con, path, hub.profile)
         details = {"source": FILE, "origin": name, "is_raw": False}
         # Rows without an `as_of` count at any date.
-        stage_versions(con, lambda as_of, _: details | {"as_of": as_of or date.min})
+        stage_versions(con, lambda as_of, _: details | {"as_of": as_of or ANY_DATE})
     except FileError as error:
         raise DataError(located(name, error.line, error.cause)) from error
     with path.open("rb") as file:
-        return [name, hashlib.file_digest(file, "sha256").hexdigest()]
+        return [name, repr(partitions_of(path)), hashlib.file_digest(file, "sha256").hexdigest()]
 
 
 def stage_own_truth(con: sql.Connection, hub: Hub, truth: Path | pd.DataFrame) -> list[str]:
@@ -75,8 +81,24 @@ def stage_forecast_frame(con: sql.Connection, hub: Hub, hub_id: int, frame: pd.D
             path = Path(folder, f"{number}.parquet")
             write_parquet(con, rows.drop(columns=["model_id", OBSERVED], errors="ignore"), path)
             name = f"the rows of {model}"
-            files.append(stamped(HubFile(name, str(path), "submission", model_id=str(model))))
+            file = HubFile(name, str(path), "submission", model_id=str(model), has_any_rounds=True)
+            files.append(stamped(file))
         stage_own_submissions(con, hub, hub_id, files)
+
+
+def _by_model(file: HubFile, hub: Hub) -> list[HubFile]:
+    """A `model_id` column outranks the file's name, and may name several models."""
+    try:
+        table = read_table(Path(file.on_disk), expected_columns(hub.profile))
+    except FileError as error:
+        raise DataError(located(file.name, error.line, error.cause)) from error
+    if "model_id" not in table.columns:
+        return [file]
+    return [
+        replace(file, path=f"{model}/{file.name}", model_id=model, model_in_rows=cell)
+        for cell in dict.fromkeys(table.cells("model_id"))
+        for model in [file.model_id if is_blank(cell) else cell]
+    ]
 
 
 def _files_at(given: Path) -> list[HubFile]:
@@ -93,12 +115,43 @@ def _files_at(given: Path) -> list[HubFile]:
     return files
 
 
-def added_files(paths: Sequence[Path], hub_models: Sequence[str]) -> list[HubFile]:
+def added_files(paths: Sequence[Path], hub: Hub, hub_models: Sequence[str]) -> list[HubFile]:
     """A researcher's own files, which must not pose as one of the hub's models."""
-    files = [file for path in paths for file in _files_at(path)]
+    files = [part for path in paths for file in _files_at(path) for part in _by_model(file, hub)]
     if taken := set(hub_models).intersection(file.model_id for file in files):
         raise UsageError(
             f"The hub already has a model named {min(taken)}. Name the files that you add "
             "YYYY-MM-DD-team-model with another team or model."
         )
     return files
+
+
+def stage_added(con: sql.Connection, hub: Hub, hub_id: int, files: Sequence[HubFile]) -> list[str]:
+    """Unlike one of a hub's many files, an added one that gives nothing is an error."""
+    state = stage_own_submissions(con, hub, hub_id, files)
+    giving = set(sql.column(con, "SELECT DISTINCT file_id FROM staged_forecasts"))
+    for file in files:
+        if file.file_id not in giving:
+            query = "SELECT line, message FROM staged_problems WHERE file_id = ? ORDER BY ALL"
+            line, cause = sql.rows(con, query, file.file_id)[0]
+            raise DataError(
+                f"--add got no forecast of {file.model_id} from {located(file.name, line, cause)}"
+            )
+    return state
+
+
+def exclusions(hub: Hub, path: Path | None) -> tuple[Exclusion, ...]:
+    """The profile's and the user's, spelled as the hub spells them."""
+    profile, name_target = hub.profile, TargetNamer(hub.profile).by_name
+    try:
+        listed = [*profile.exclude, *(read_exclusions(path, profile) if path else ())]
+    except FileError as error:
+        raise DataError(located(str(path), error.line, error.cause)) from error
+    return tuple(
+        replace(
+            each,
+            location=each.location and profile.spell_location(each.location),
+            target=each.target and name_target(each.target),
+        )
+        for each in listed
+    )

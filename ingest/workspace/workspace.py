@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,26 +11,24 @@ from ingest.base import sql
 from ingest.base.weeks import Window
 from ingest.hub.recognition import Hub
 from ingest.store import staging
-from ingest.target_data.series import observed_query
-from ingest.target_data.versions import NOT_SIMULATED
-from ingest.workspace import inventory, own_inputs
+from ingest.workspace import deadlines, inventory, own_inputs
 from ingest.workspace.problems import StoredProblems
-from ingest.workspace.truth_series import HUB, TruthSeries, check_hub_truth, series_for
+from ingest.workspace.truth_files import HubTruthFiles
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from ingest.workspace.forecasts import StoredForecasts
+    from ingest.workspace.truth import TargetTruth
 
 
 def _create_views(con: sql.Connection, hub_id: int) -> None:
     """Each `hub_*` view shows this hub's stored rows together with the staged ones."""
     staging.begin(con)
-    every = f"SELECT file_id FROM files WHERE hub_id = {hub_id}"
-    current = f"file_id IN ({every} AND is_current)"
+    con.execute("CREATE TEMP TABLE rewound_files (file_id INTEGER)")
+    current = f"file_id IN (SELECT file_id FROM files WHERE hub_id = {hub_id} AND is_current)"
     kept = {
-        "files": f"hub_id = {hub_id}",
-        "truth_versions": f"in_force AND ({NOT_SIMULATED} OR file_id IN ({every}))",
+        "files": f"hub_id = {hub_id} AND file_id NOT IN (FROM rewound_files)",
         "models": current,
         "populations": current,
     }
@@ -42,7 +39,8 @@ def _create_views(con: sql.Connection, hub_id: int) -> None:
     views.append(
         "hub_submissions AS SELECT model_id, first_round, last_round FROM hub_files "
         "WHERE kind = 'submission' AND is_current UNION ALL "
-        f"SELECT model_id, first_round, last_round FROM unread_files WHERE hub_id = {hub_id}"
+        f"SELECT model_id, first_round, last_round FROM unread_files "
+        f"WHERE hub_id = {hub_id} AND kind = 'submission'"
     )
     con.execute(";".join(f"CREATE TEMP VIEW {view}" for view in views))
 
@@ -56,22 +54,28 @@ class Workspace:
         self._con, self.hub, self.profile = con, hub, hub.profile
         self.home = home
         """None for a DataFrame, which needs no store."""
-        query = "SELECT hub_id, git_commit FROM hubs WHERE folder = ?"
-        self._hub_id, commit = next(iter(sql.rows(con, query, sql.path_text(hub.root))), (0, None))
+        query = f"SELECT hub_id, git_commit FROM hubs WHERE {hub.row_in_store}"
+        self._hub_id, commit = next(iter(sql.rows(con, query)), (0, None))
         self.commit: str | None = commit
         _create_views(con, self._hub_id)
+        self._rewound: dict[int, bool] | None = None
         self.problems = StoredProblems(con)
 
+        self._truth_files = HubTruthFiles(con, hub, self._hub_id)
+
+        # The day counts too, since it dates a change that is not committed.
         state = [sql.value(con, "SELECT state FROM store"), str(self._hub_id)]
+        state += [repr(hub.overlay), str(self.profile.today())]
         if own.forecasts is not None:
             own_inputs.stage_forecast_frame(con, hub, self._hub_id, own.forecasts)
-        added = own_inputs.added_files(own.added, self.models()) if own.added else []
+        added = own_inputs.added_files(own.added, hub, self.models()) if own.added else []
         if added:
-            state += own_inputs.stage_own_submissions(con, hub, self._hub_id, added)
+            state += own_inputs.stage_added(con, hub, self._hub_id, added)
         if own.truth is not None:
             state += own_inputs.stage_own_truth(con, hub, own.truth)
         self.added_models = tuple(sorted({str(file.model_id) for file in added}))
-        self.state = tuple(state)
+        self.exclusions = own_inputs.exclusions(hub, own.exclude)
+        self.state = (*state, repr(self.exclusions))
         """Changes whenever anything that can be read here does."""
 
     @cached_property
@@ -79,6 +83,16 @@ class Workspace:
         from ingest.workspace.forecasts import StoredForecasts  # loading needs no pandas
 
         return StoredForecasts(self._con)
+
+    def lateness(self) -> dict[int, bool]:
+        """For each file whose arrival is known: whether it came after its deadline."""
+        return deadlines.lateness(self._con, self.hub, self._hub_id)
+
+    def lateness_at_deadlines(self, rounds: Window) -> dict[int, bool]:
+        """From here on, show each submission of these rounds as it stood at its deadline."""
+        if self._rewound is None:
+            self._rewound = deadlines.rewind_to_deadlines(self._con, self.hub, self._hub_id, rounds)
+        return self._rewound
 
     def models(self) -> list[str]:
         """Every model with a submission, in any round."""
@@ -116,14 +130,8 @@ class Workspace:
             "JOIN hub_files USING (file_id)"
         ).df()
 
-    def truth_series(self, target: str, truth: str, as_of: date | None) -> list[TruthSeries]:
-        """Every stored series that can give a target's truth, with all of its versions."""
-        found = series_for(self._con, self.profile, target, truth)
-        if truth == HUB:
-            check_hub_truth(self._con, self.profile, found, as_of)
-        return found
+    def truth(self, target: str, kind: str) -> TargetTruth:
+        """A target's truth from the hub's files, a source or the user's own."""
+        from ingest.workspace.truth import TargetTruth
 
-    def observations(self, series: TruthSeries, dates: Window) -> pd.DataFrame:
-        """`rank` is the position of each observation's version in the series."""
-        query = observed_query(self._con, series.versions, series.rule, dates)
-        return self._con.execute(f"{query} ORDER BY ALL").df()
+        return TargetTruth(self._con, self.profile, self._truth_files, target, kind)

@@ -32,7 +32,9 @@ def _possible_tasks(session: Session, table: pd.DataFrame) -> pd.DataFrame:
     tasks["target_end_date"] = (tasks["reference_date"] + weeks).astype(
         tasks["reference_date"].dtype
     )
-    tasks = tasks.merge(table[["location"]].drop_duplicates(), how="cross")
+    tasks = tasks.merge(
+        table.loc[table["location"] != "", ["location"]].drop_duplicates(), how="cross"
+    )
     return tasks.sort_values(list(tasks.columns), ignore_index=True)
 
 
@@ -40,14 +42,14 @@ def rate_change_outcomes(session: Session) -> pd.DataFrame:
     profile, named = session.workspace.profile, session.request.target
     target = rate_change_target(profile, named and name_target(profile, named))
     find_outcomes = OutcomeFinder(session, target, PMF)
-    tasks = _possible_tasks(session, find_outcomes.truth.table())
+    tasks = _possible_tasks(session, find_outcomes.truth.required().table)
     left_out, of_filters = choose_tasks(tasks, session)
     tasks = tasks[left_out.kept].reset_index(drop=True)
     outcomes = find_outcomes(tasks)
     kept = outcomes.left_out.kept
-    truth, of_truth = find_outcomes.truth.describe(outcomes.version[kept])
+    truth = outcomes.name_truth(kept)
     provenance = replace(session.provenance, target=target, truth=truth, selection=describe(tasks))
     tasks.insert(0, "target", target)
     frame = tasks.assign(observed=outcomes.category, **outcomes.details)[kept]
-    provenance = provenance.adding(of_filters + outcomes.account + of_truth)
+    provenance = provenance.adding(of_filters + outcomes.account)
     return provenance.attach(frame.reset_index(drop=True))

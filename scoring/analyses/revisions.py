@@ -1,6 +1,6 @@
 """How far the truth was revised, and whether the ranking moved with it."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal
 
@@ -9,60 +9,92 @@ import pandas as pd
 
 from ingest.base.errors import DataError, UsageError
 from ingest.base.progress import progress
-from ingest.workspace.truth_series import Version
+from ingest.workspace.truth import Observations, UnreadableTruthError
 from scoring.evaluate.pipeline import Pipeline
 from scoring.evaluate.scores import Scores
 from scoring.forecasts.tasks import span
-from scoring.observed.matching import match
 from scoring.ranking.eligibility import Field, choose_field
 from scoring.ranking.groups import grouping
 from scoring.ranking.leaderboard import rank
-from scoring.request.account import noted
-from scoring.request.notes import SourcesDiffer
+from scoring.request.account import Account, noted
+from scoring.request.notes import HistoryHidden, SourcesDiffer, VersionsSkipped
 from scoring.request.session import Session
 
 REVISION, NEW_SOURCE = "revision", "change of source"
+_EARLIEST = date(1900, 1, 1)
 
 
-def _versions(pipeline: Pipeline) -> list[Version]:
-    """The version in force on each date that has one."""
-    versions = list({v.as_of: v for v in pipeline.find_outcomes.truth.versions}.values())
-    if len(versions) < 2:
+@dataclass(frozen=True)
+class TruthHistory:
+    known: dict[date, Observations]
+    """What was known on each date that brought a version. The last is what scoring uses."""
+    account: Account
+
+
+def truth_history(pipeline: Pipeline) -> TruthHistory:
+    truth, dates = pipeline.find_outcomes.truth, span(pipeline.selection.tasks["target_end_date"])
+    newest = truth.required(dates)
+    last_day = max(version.as_of for version in newest.versions)
+    days = [day for day in truth.change_days() if (dates.start or day) <= day < last_day]
+    truth.prefetch(days)
+    known, faults, hidden = dict[date, Observations](), list[UnreadableTruthError](), set[str]()
+    with progress("Reading each version", len(days)) as advance:
+        for day in days:
+            try:
+                then = truth.known(dates, day)
+            except UnreadableTruthError as fault:
+                if fault.is_out_of_reach:
+                    raise
+                faults.append(fault)
+            else:
+                hidden.update(then.hidden_history)
+                came_out = max((version.as_of for version in then.versions), default=last_day)
+                known |= {came_out: then} if came_out < last_day else {}
+            advance(1)
+    if not known:
         raise DataError(
-            "Revisions need two versions of the truth, and there is one for "
-            f"'{pipeline.selection.target.name}'. "
-            "Pull more with `ingest pull SOURCE --as-of DATE`, and use --truth SOURCE."
+            f"Revisions need two versions of the truth, and there is one for '{truth.target}'. "
+            "Use a checkout with the hub's whole git history, or pull more with "
+            "`ingest pull SOURCE --as-of DATE`, and use --truth SOURCE."
         )
-    return versions
+    account = noted(VersionsSkipped(len(faults), str(faults[0]))) if faults else Account()
+    account += noted(HistoryHidden(tuple(sorted(hidden)))) if hidden else Account()
+    return TruthHistory(dict(sorted(known.items())) | {last_day: newest}, account)
 
 
-def truth_changes(pipeline: Pipeline) -> pd.DataFrame:
+def truth_changes(pipeline: Pipeline, history: TruthHistory) -> pd.DataFrame:
     """One row each time that an observation of a selected week took a new value."""
     truth, tasks = pipeline.find_outcomes.truth, pipeline.selection.tasks
     weeks = tasks.drop(columns=["reference_date", "horizon"]).dropna(subset="target_end_date")
     if weeks.empty:
         raise UsageError(f"This target has no weeks. Use --target '{truth.target}'.")
     weeks = weeks.drop_duplicates(ignore_index=True)
-    days = np.array([version.as_of for version in truth.versions], "datetime64[s]")
-    sources = np.array([version.source for version in truth.versions], object)
     changes, before = [], None
-    for version in _versions(pipeline):
-        now = match(weeks, truth.table(span(weeks["target_end_date"]), version.as_of))
+    for known in history.known.values():
+        found = truth.look_up(weeks, known, fill=bool(pipeline.target.derive))
+        days = np.array([max(v.as_of, _EARLIEST) for v in known.versions], "datetime64[s]")
+        now = pd.DataFrame(
+            {
+                "as_of": days[found["version"]],
+                "source": np.array([v.source for v in known.versions], object)[found["version"]],
+                "observation": found["observation"].mask(found["is_excluded"]),
+            }
+        )
         if before is not None:
             change = now["observation"] - before["observation"]
-            old, new = before["version"].to_numpy(), now["version"].to_numpy()
             table = weeks.assign(
-                previous_as_of=days[old],
-                as_of=days[new],
-                previous_source=sources[old],
-                source=sources[new],
-                kind=np.where(sources[old] == sources[new], REVISION, NEW_SOURCE),
+                previous_as_of=before["as_of"],
+                as_of=now["as_of"],
+                previous_source=before["source"],
+                source=now["source"],
+                kind=np.where(before["source"] == now["source"], REVISION, NEW_SOURCE),
                 previous=before["observation"],
                 observation=now["observation"],
                 change=change,
                 relative_change=change / before["observation"].abs().replace(0, np.nan),
             )
             changes.append(table[change.abs() > 1e-9])
+            now = now.where(now["observation"].notna(), before, axis=0)  # a gap hides no change
         before = now
     return pd.concat(changes).sort_values([*weeks.columns, "as_of"], ignore_index=True)
 
@@ -78,30 +110,30 @@ def _skill(field: Field, scores: Scores, tasks: np.ndarray, models: np.ndarray) 
     return table[[*grouping(scores).columns, "model_id", "n", "rank"]].assign(skill=skill)
 
 
-def ranking_changes(pipeline: Pipeline, newest: Field) -> pd.DataFrame:
+def _source(known: Observations) -> str:
+    return known.versions[-1].source
+
+
+def ranking_changes(pipeline: Pipeline, history: TruthHistory, newest: Field) -> pd.DataFrame:
     """Each version's ranking, beside the newest truth's on the very same tasks."""
-    versions, models = _versions(pipeline), np.unique(newest.scores.model)
+    models, last_day = np.unique(newest.scores.model), max(history.known)
     blocks = list(pipeline.blocks(np.isin(pipeline.selection.model, models)))
-    final_source = pipeline.find_outcomes.truth.versions[-1].source
     tables = []
-    with progress("Scoring each version", len(versions)) as advance:
-        for version in versions:
-            scorer = pipeline.scorer_as_of(version.as_of)
-            known = np.intersect1d(
+    with progress("Scoring each version", len(history.known)) as advance:
+        for day, known in history.known.items():
+            scorer = pipeline.scorer if day == last_day else pipeline.scorer_as_of(day)
+            tasks = np.intersect1d(
                 np.flatnonzero(scorer.outcomes.left_out.kept), newest.scores.task
             )
             advance(1)
-            if not known.size:
+            if not tasks.size:
                 continue
-            then = _skill(newest, pipeline.score_with(scorer, blocks), known, models)
-            now = _skill(newest, newest.scores, known, models).drop(columns="n")
+            then = _skill(newest, pipeline.score_with(scorer, blocks), tasks, models)
+            now = _skill(newest, newest.scores, tasks, models).drop(columns="n")
             now = now.rename(columns={"rank": "newest_rank", "skill": "newest_skill"})
-            kind = REVISION if version.source == final_source else NEW_SOURCE
-            labels = {
-                "as_of": pd.Timestamp(max(version.as_of, date(1900, 1, 1))),
-                "source": version.source,
-            }
-            labels["kind"] = "newest" if version is versions[-1] else kind
+            kind = REVISION if _source(known) == _source(history.known[last_day]) else NEW_SOURCE
+            labels = {"as_of": pd.Timestamp(max(day, _EARLIEST)), "source": _source(known)}
+            labels["kind"] = "newest" if day == last_day else kind
             table = then.merge(now)
             tables.append(table.assign(**labels)[[*labels, *table.columns]])
     table = pd.concat(tables, ignore_index=True)
@@ -111,8 +143,12 @@ def ranking_changes(pipeline: Pipeline, newest: Field) -> pd.DataFrame:
 def revision_table(session: Session, of: Literal["ranking", "truth"]) -> pd.DataFrame:
     pipeline = Pipeline(session)
     newest = choose_field(pipeline.score(), session.request.eligibility)
-    table = truth_changes(pipeline) if of == "truth" else ranking_changes(pipeline, newest)
-    provenance = newest.scores.provenance
+    history = truth_history(pipeline)
+    if of == "truth":
+        table = truth_changes(pipeline, history)
+    else:
+        table = ranking_changes(pipeline, history, newest)
+    provenance = newest.scores.provenance.adding(history.account)
     if (table["kind"] == NEW_SOURCE).any():
         provenance = provenance.adding(noted(SourcesDiffer()))
     return provenance.attach(table)

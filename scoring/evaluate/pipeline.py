@@ -46,9 +46,9 @@ class Pipeline:
     Each step is worked out when first needed, and none changes another.
     """
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, complete_first: bool = False) -> None:
         self.session, self.workspace = session, session.workspace
-        self.selection = select(session)
+        self.selection = select(session, complete_first)
         self.target = self.workspace.profile.target(self.selection.target.name)
 
     @cached_property
@@ -91,8 +91,8 @@ class Pipeline:
 
     def with_truth(self, provenance: Provenance, scorer: Scorer, is_used: Flags) -> Provenance:
         """Add the scale, and the truth that these tasks were scored against."""
-        truth, of_truth = self.find_outcomes.truth.describe(scorer.outcomes.version[is_used])
-        provenance = provenance.adding(scorer.outcomes.account + self.rescaling.account + of_truth)
+        truth = scorer.outcomes.name_truth(is_used)
+        provenance = provenance.adding(scorer.outcomes.account + self.rescaling.account)
         return replace(provenance, truth=truth, scale=self.rescaling.scale)
 
     def _measure(self, scorer: Scorer, blocks: Iterable[Block] | None) -> tuple[Metrics, LeftOut]:
@@ -152,7 +152,8 @@ class Pipeline:
         if not scores.task.size:
             if UNOBSERVED in provenance.account.counts:
                 lack = f"has no observation yet, {provenance.truth}, of the {provenance.selection},"
-                raise self.find_outcomes.truth.lacking(lack)
+                causes = map(str, self.scorer.outcomes.account.notes)
+                raise DataError(" ".join([*causes, str(self.find_outcomes.truth.lacking(lack))]))
             raise DataError(f"No forecast can be scored. {provenance.accounting()[0]}")
         account = _explain_empty_scores(scores)
         parts = [name for name, metric in METRICS.items() if metric.is_part_of_wis]

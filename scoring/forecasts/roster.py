@@ -33,10 +33,11 @@ def roster_of(workspace: Workspace, target: str, has_retro_files: bool) -> Roste
     profile, models = workspace.profile, workspace.models()
     named = profile.target(target).baseline
     named = profile.baseline if named is None else named
+    own = [model for model in models if model not in workspace.added_models]
     return Roster(
         tuple(models),
         workspace.added_models,
-        lone_baseline(models) if named is None else named or None,
+        lone_baseline(own) if named is None else named or None,
         profile.min_share,
         profile.retrospective or has_retro_files,
     )

@@ -46,11 +46,18 @@ def _asked_levels(session: Session, target: TargetChoice) -> tuple[float, ...]:
     return listed or workspace.forecasts.commonest_levels(name, session.request.rounds)
 
 
-def _leave_out_late(files: pd.DataFrame, file: Ints, left_out: LeftOut) -> tuple[LeftOut, Account]:
-    used = files.iloc[np.unique(file[left_out.kept])]
-    undated = int((used["is_late"].isna() & ~used["retro"]).sum())
+def _leave_out_late(
+    files: pd.DataFrame,
+    file: Ints,
+    lateness: dict[int, bool],
+    left_out: LeftOut,
+    added: tuple[str, ...],
+) -> tuple[LeftOut, Account]:
+    is_late = files["file_id"].map(lateness).astype("boolean")
+    is_undated = is_late.isna() & ~files["retro"] & ~files["model_id"].isin(added)
+    undated = int(is_undated.iloc[np.unique(file[left_out.kept])].sum())
     left_out = left_out.also(files["retro"].to_numpy(bool)[file], RETROSPECTIVE)
-    left_out = left_out.also(files["is_late"].fillna(False).to_numpy(bool)[file], LATE)
+    left_out = left_out.also(is_late.fillna(False).to_numpy(bool)[file], LATE)
     return left_out, noted(notes.LatenessUnknown(undated)) if undated else Account()
 
 
@@ -72,8 +79,10 @@ def _superseded(task: Ints, model: Ints, in_the_running: Flags) -> Flags:
     return is_superseded
 
 
-def select(session: Session) -> Selection:
+def select(session: Session, complete_first: bool = False) -> Selection:
+    """With `complete_first`, an incomplete forecast does not supersede an earlier, whole one."""
     workspace, request = session.workspace, session.request
+    lateness = workspace.lateness_at_deadlines(request.rounds) if request.on_time else {}
     target, account = choose_target(session)
     kind, levels = target.read_as, _asked_levels(session, target)
     candidates = workspace.forecasts.candidates(target.read_target, kind, request.rounds, levels)
@@ -84,9 +93,12 @@ def select(session: Session) -> Selection:
     found = _needed_stand_ins(found) if kind.stand_ins else found
     left_out = tasks_left_out.for_forecasts(found["task"])
     if request.on_time:
-        left_out, of_lateness = _leave_out_late(files, found["file"], left_out)
+        left_out, of_lateness = _leave_out_late(
+            files, found["file"], lateness, left_out, workspace.added_models
+        )
         account += of_lateness
-    left_out = left_out.also(_superseded(found["task"], found["model"], left_out.kept), SUPERSEDED)
+    rivals = left_out.kept & found["is_complete"] if complete_first else left_out.kept
+    left_out = left_out.also(_superseded(found["task"], found["model"], rivals), SUPERSEDED)
     if (partial := ~found["is_complete"] & left_out.kept).any():
         names = tuple(candidates.models[index] for index in np.unique(found["model"][partial]))
         are_scored = request.partial_quantiles

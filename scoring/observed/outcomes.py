@@ -7,17 +7,18 @@ import numpy as np
 import pandas as pd
 
 from ingest.base.output_types import PMF, OutputType
-from ingest.base.weeks import WEEK
+from ingest.workspace.truth import ANY_DATE, Observations
 from scoring.forecasts.reasons import LeftOut
 from scoring.forecasts.tasks import span
-from scoring.metrics.arrays import Floats
+from scoring.metrics.arrays import Flags, Floats, Ints
 from scoring.observed import rate_change
-from scoring.observed.matching import match
-from scoring.observed.peaks import peaks
+from scoring.observed.doubts import second_looks, why_missing
+from scoring.observed.peaks import peaks, weeks_of_tasks
 from scoring.observed.populations import populations
-from scoring.observed.truth import Truth
+from scoring.observed.truth import Truth, name_versions
 from scoring.request import notes
 from scoring.request.account import (
+    EXCLUDED,
     NO_CHANGE_RULE,
     NO_POPULATION,
     TIED_PEAK,
@@ -34,13 +35,20 @@ class Outcomes:
 
     number: Floats
     category: np.ndarray
-    version: np.ndarray
+    known: Observations
+    version: Ints
+    """Positions in `known.versions`, or -1. A rate change has a second column, for its base."""
     left_out: LeftOut
     account: Account
     details: dict[str, Floats] = field(default_factory=dict)
     """Further columns to show beside `observed`."""
     change_bounds: tuple[Floats, Floats, Floats] | None = None
     """For quantiles to be read as categories: the base count, stable below, and large from."""
+
+    def name_truth(self, is_used: Flags) -> str:
+        """The files and dates that these tasks' outcomes came from; with none, the newest."""
+        used = [self.known.versions[n] for n in np.unique(self.version[is_used]) if n >= 0]
+        return name_versions(used or self.known.versions[-1:])
 
 
 class OutcomeFinder:
@@ -49,21 +57,23 @@ class OutcomeFinder:
     def __init__(self, session: Session, target: str, kind: OutputType) -> None:
         self._workspace, self._request, self._kind = session.workspace, session.request, kind
         self._target = session.workspace.profile.target(target)
-        self.truth = Truth(session, self._target.derive_from or target)
+        self.truth = Truth(session, target)
 
     def __call__(self, tasks: pd.DataFrame, as_of: date | None = None) -> Outcomes:
         if self._target.derive == "rate_change":
             return self._rate_change(tasks, as_of)
-        left_out, account = LeftOut.none_of(len(tasks)), Account()
+        left_out = LeftOut.none_of(len(tasks))
         if self._target.derive:
-            found = peaks(self._workspace.profile, tasks, self.truth.table(as_of=as_of))
+            weeks = weeks_of_tasks(self._workspace.profile, tasks)
+            known, account = self._known(weeks, as_of), Account()
+            found = peaks(tasks, weeks, lambda each: self.truth.look_up(each, known, fill=True))
+            if len(weeks):
+                account = self._look_up(weeks.drop_duplicates(ignore_index=True), known)[1]
             if self._target.derive == "peak_week":
-                left_out = left_out.also(found["is_tied"], TIED_PEAK)
+                left_out = left_out.also(found["is_tied"] & ~found["is_excluded"], TIED_PEAK)
         else:
-            table = self.truth.table(span(tasks["target_end_date"]), as_of)
-            found = match(tasks, table, self._kind.name)
-            if len(table) and "age_group" not in table and len(set(tasks.get("age_group", ()))) > 1:
-                account = noted(notes.NoAgeGroups())
+            known = self._known(tasks, as_of)
+            found, account = self._look_up(tasks, known)
         number, category = found["observation"].to_numpy(), found["category"].to_numpy(object)
         is_known = ~np.isnan(number)
         if self._kind is PMF:  # a number is an outcome if a category is written so
@@ -72,46 +82,74 @@ class OutcomeFinder:
             category = np.where(pd.isna(category) & is_known, written, category)
         if self._kind.is_probability:
             is_known |= pd.notna(category)
-        left_out = left_out.also(~is_known, UNOBSERVED)
-        return Outcomes(number, category, found["version"].to_numpy(), left_out, account)
+        left_out = left_out.also(found["is_excluded"], EXCLUDED).also(~is_known, UNOBSERVED)
+        return Outcomes(number, category, known, found["version"].to_numpy(), left_out, account)
+
+    def _known(self, tasks: pd.DataFrame, as_of: date | None) -> Observations:
+        dates = span(tasks["target_end_date"])
+        return self.truth.known(dates, as_of) if as_of else self.truth.required(dates)
+
+    def _look_up(self, tasks: pd.DataFrame, known: Observations) -> tuple[pd.DataFrame, Account]:
+        profile, is_derived = self._workspace.profile, bool(self._target.derive)
+        found = self.truth.look_up(tasks, known, "" if is_derived else self._kind.name, is_derived)
+        listed = {*profile.locations, *self._workspace.listed_locations()}
+        account = noted(*why_missing(tasks, found, known, listed))
+        account += noted(*second_looks(tasks, found, known, profile.target(self.truth.target)))
+        has_ages = len(set(tasks.get("age_group", ()))) > 1
+        if has_ages and len(known.table) and "age_group" not in known.table:
+            account += noted(notes.NoAgeGroups())
+        is_asked = self._request.as_of and not self._request.published
+        if is_asked and any(version.as_of == ANY_DATE for version in known.versions):
+            account += noted(notes.TruthIsUndated())
+        return found, account
 
     def _rate_change(self, tasks: pd.DataFrame, as_of: date | None) -> Outcomes:
         population, account = populations(self._workspace, tasks)
         bounds = rate_change.thresholds(self._workspace.profile, tasks, population)
         limits = bounds["stable_below"].to_numpy(), bounds["large_from"].to_numpy()
+        skipped = tasks["location"].isin(self._target.not_evaluated) | bounds["base_date"].isna()
         weeks = tasks.drop(columns=["reference_date", "horizon"])
         base_weeks = weeks.assign(target_end_date=bounds["base_date"])
-        dates = span(pd.concat([tasks["target_end_date"], bounds["base_date"]])).widened(WEEK)
-        table = self.truth.table(dates, as_of)
-        end, base = match(weeks, table), match(base_weeks, table)["observation"].to_numpy()
-        change = end["observation"].to_numpy() - base
+        both = pd.concat([weeks[~skipped], base_weeks[~skipped]]).drop_duplicates(ignore_index=True)
+        known = self._known(both if len(both) else weeks, as_of)
+        account += self._look_up(both, known)[1]
+        end, base = (self.truth.look_up(each, known, fill=True) for each in (weeks, base_weeks))
+        change = (end["observation"] - base["observation"]).to_numpy()
 
-        skipped = tasks["location"].isin(self._target.not_evaluated) | bounds["base_date"].isna()
         left_out = (
             LeftOut.none_of(len(tasks))
             .also(skipped, NO_CHANGE_RULE)
             .also(np.isnan(population), NO_POPULATION)
+            .also(end["is_excluded"] | base["is_excluded"], EXCLUDED)
             .also(np.isnan(change), UNOBSERVED)
         )
+        version = np.column_stack([end["version"], base["version"]])
+        sources = np.array([each.source for each in known.versions], object)[version[left_out.kept]]
+        if len(across := sources[sources[:, 0] != sources[:, 1]]):
+            account += noted(
+                notes.ChangeAcrossSources(len(across), tuple(sorted(set(across.flat))))
+            )
         category = np.array(rate_change.CATEGORIES, object)[rate_change.categorise(change, *limits)]
         category[~left_out.kept] = None
         details = {"count_change": change, "rate_change": change / population * 100_000}
-        outcomes = Outcomes(change, category, end["version"].to_numpy(), left_out, account, details)
+        outcomes = Outcomes(change, category, known, version, left_out, account, details)
         if not self._request.from_quantiles:
             return outcomes
-        known = self._known_at_deadline(tasks, base_weeks)
-        if unknown := int((np.isnan(known) & left_out.kept).sum()):
+        then = self._known_at_deadlines(tasks, base_weeks)
+        if unknown := int((np.isnan(then) & left_out.kept).sum()):
             account += noted(notes.BaseWeekFromLater(unknown, int(left_out.kept.sum())))
-        base = np.where(np.isnan(known), base, known)
-        return replace(outcomes, account=account, change_bounds=(base, *limits))
+        base_count = np.where(np.isnan(then), base["observation"], then)
+        return replace(outcomes, account=account, change_bounds=(base_count, *limits))
 
-    def _known_at_deadline(self, tasks: pd.DataFrame, base_weeks: pd.DataFrame) -> Floats:
-        known = np.full(len(tasks), np.nan)
-        dated = [version for version in self.truth.versions if version.as_of > date.min]
-        for day, rows in tasks.groupby("reference_date").indices.items():
-            due = self._workspace.profile.deadline(pd.Timestamp(day).date())
-            weeks = base_weeks.iloc[rows]
-            if due and any(version.as_of <= due.date() for version in dated):
-                table = self.truth.table(span(weeks["target_end_date"]), due.date())
-                known[rows] = match(weeks, table)["observation"]
-        return known
+    def _known_at_deadlines(self, tasks: pd.DataFrame, base_weeks: pd.DataFrame) -> Floats:
+        counts, profile = np.full(len(tasks), np.nan), self._workspace.profile
+        rounds = tasks.groupby("reference_date").indices
+        due = {day: profile.deadline(pd.Timestamp(day).date()) for day in rounds}
+        self.truth.prefetch([deadline.date() for deadline in due.values() if deadline])
+        for day, rows in rounds.items():
+            if deadline := due[day]:
+                weeks = base_weeks.iloc[rows]
+                known = self.truth.known(span(weeks["target_end_date"]), deadline.date())
+                if any(version.as_of > ANY_DATE for version in known.versions):
+                    counts[rows] = self.truth.look_up(weeks, known, fill=True)["observation"]
+        return counts

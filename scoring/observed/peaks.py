@@ -1,5 +1,6 @@
 """A season's peak: the highest of the weeks that its peak-week forecasts list."""
 
+from collections.abc import Callable
 from datetime import date
 
 import numpy as np
@@ -9,7 +10,6 @@ from ingest.base.dates import iso_date
 from ingest.base.weeks import season_of
 from ingest.hub.profile import Profile, Season
 from scoring.forecasts.tasks import seasons
-from scoring.observed.matching import match
 
 
 def peak_weeks(profile: Profile, season: int) -> list[date]:
@@ -22,27 +22,32 @@ def peak_weeks(profile: Profile, season: int) -> list[date]:
     return sorted({day for day in days if day and season_of(day) == season})
 
 
-def peaks(profile: Profile, tasks: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
-    """Each task's peak `observation` and week (`category`), once all its weeks are observed."""
-    found = pd.DataFrame(
-        {"observation": np.nan, "category": None, "version": -1, "is_tied": False}, tasks.index
-    )
-    place = [c for c in tasks if c not in ("reference_date", "horizon", "target_end_date")]
+def weeks_of_tasks(profile: Profile, tasks: pd.DataFrame) -> pd.DataFrame:
+    """A row for each task and each week in which its peak may fall, indexed by the task."""
+    places = tasks.drop(columns=["reference_date", "horizon", "target_end_date"])
     season = seasons(tasks)
-    for year in np.unique(season):
-        weeks = peak_weeks(profile, int(year))
-        if not weeks:
-            continue
-        own = tasks.loc[season == year, place]
-        days = pd.to_datetime(weeks).astype(table["target_end_date"].dtype)
-        grid = match(own.merge(pd.DataFrame({"target_end_date": days}), how="cross"), table)
-        counts = grid["observation"].to_numpy().reshape(len(own), len(weeks))
-        height = counts.max(axis=1)  # NaN while any week is missing
-        week = np.array(list(map(str, weeks)), object)[counts.argmax(axis=1)]
-        found.loc[own.index, "observation"] = height
-        found.loc[own.index, "category"] = np.where(np.isnan(height), None, week)
-        found.loc[own.index, "version"] = (
-            grid["version"].to_numpy().reshape(counts.shape).max(axis=1)
-        )
-        found.loc[own.index, "is_tied"] = (counts == height[:, None]).sum(axis=1) > 1
-    return found
+    weeks = {year: peak_weeks(profile, int(year)) for year in np.unique(season)}
+    grid = places.assign(target_end_date=[weeks[year] for year in season]).explode(
+        "target_end_date"
+    )
+    return grid.dropna(subset="target_end_date").astype({"target_end_date": "datetime64[us]"})
+
+
+def peaks(
+    tasks: pd.DataFrame, weeks: pd.DataFrame, look_up: Callable[[pd.DataFrame], pd.DataFrame]
+) -> pd.DataFrame:
+    """Each task's peak `observation` and week (`category`), once all its weeks are observed."""
+    grid = look_up(weeks.reset_index(drop=True)).set_axis(weeks.index)
+    by_task = grid.groupby(level=0)
+    height = by_task["observation"].max().where(by_task["observation"].count() == by_task.size())
+    is_peak = grid["observation"].to_numpy() == height.reindex(grid.index).to_numpy()
+    days = weeks.loc[is_peak, "target_end_date"].dt.strftime("%Y-%m-%d").groupby(level=0)
+    return pd.DataFrame(
+        {
+            "observation": height.reindex(tasks.index),
+            "category": days.first().astype(object).reindex(tasks.index),
+            "version": by_task["version"].max().reindex(tasks.index, fill_value=-1),
+            "is_excluded": by_task["is_excluded"].any().reindex(tasks.index, fill_value=False),
+            "is_tied": days.size().reindex(tasks.index, fill_value=0) > 1,
+        }
+    )

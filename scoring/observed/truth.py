@@ -1,68 +1,113 @@
-"""A target's observations."""
+"""A target's observations as a request sees them, and looking them up for tasks."""
 
 from datetime import date
 
-import numpy as np
 import pandas as pd
 
 from ingest.base.errors import DataError, listing
-from ingest.base.weeks import ALL_TIME, Window
-from ingest.workspace.forecasts import unpack_tasks
-from ingest.workspace.truth_series import FILE, HUB, Version, sources_for
-from scoring.request.account import Account, noted
-from scoring.request.notes import FromEarlierVersion
+from ingest.base.weeks import ALL_TIME, WEEK, Window
+from ingest.hub.profile import Exclusion
+from ingest.workspace.truth import ANY_DATE, Observations, Version
+from ingest.workspace.truth_rules import FILE, HUB, sources_for
+from scoring.observed.matching import match
 from scoring.request.session import Session
+
+_MOST_FILES_NAMED = 4
+
+
+def _is_excluded(tasks: pd.DataFrame, exclusions: list[Exclusion]) -> pd.Series:
+    by_place: dict[tuple[str | None, str | None], list[date]] = {}
+    for each in exclusions:
+        by_place.setdefault((each.location, each.age_group), []).append(each.date)
+    is_excluded = pd.Series(False, tasks.index)
+    for place, days in by_place.items():
+        fits = tasks["target_end_date"].isin(pd.to_datetime(days))
+        for column, value in zip(("location", "age_group"), place, strict=True):
+            if value is not None:
+                fits &= tasks[column] == value if column in tasks else False
+        is_excluded |= fits
+    return is_excluded
 
 
 class Truth:
-    """The versions that can answer for one target, oldest first."""
+    """For a derived target, such as rate change, this is the truth that it is derived from."""
 
-    def __init__(self, session: Session, target: str) -> None:
-        workspace, request = session.workspace, session.request
-        self._workspace, self._request, self.target = workspace, request, target
-        feeds = workspace.truth_series(target, request.truth, request.as_of)
-        self._feeds = [feed.until(request.as_of) for feed in feeds]
-        self.versions = sorted((v for f in self._feeds for v in f.versions), key=lambda v: v.as_of)
-        if not self.versions:
-            held = sorted({version.as_of for feed in feeds for version in feed.versions})
-            if held:
-                raise DataError(
-                    f"There is no truth for '{target}' as of {request.as_of}. The versions "
-                    "held are "
-                    f"of {listing(held)}. Choose a later --as-of, or pull an earlier version."
-                )
-            raise self.lacking("has no truth")
+    def __init__(self, session: Session, scored_target: str) -> None:
+        workspace, self._request = session.workspace, session.request
+        self._profile = workspace.profile
+        self.target = self._profile.target(scored_target).derive_from or scored_target
+        self._stored = workspace.truth(self.target, self._request.truth)
+        names = (None, self.target, scored_target)
+        self._exclusions = [each for each in workspace.exclusions if each.target in names]
+
+    def known(self, dates: Window = ALL_TIME, as_of: date | None = None) -> Observations:
+        """The observations near some dates, as of a day, and never later than the request's."""
+        day = min(filter(None, (as_of, self._request.as_of)), default=None)
+        # The margin shows truth whose weeks are named by another day.
+        return self._stored.observations(dates.widened(WEEK), day)
+
+    def required(self, dates: Window = ALL_TIME) -> Observations:
+        """As `known`, but having no version at all is an error."""
+        if (known := self.known(dates)).versions:
+            return known
+        if self._request.as_of and (held := self._stored.change_days()):
+            hidden = " Earlier ones would take the hub's whole git history."
+            raise DataError(
+                f"There is no truth for '{self.target}' as of {self._request.as_of}. The versions "
+                f"held are of {listing(held, 12)}.{hidden * bool(known.hidden_history)} Choose a "
+                "later --as-of, or pull an earlier version."
+            )
+        raise self.lacking("has no truth")
+
+    def change_days(self) -> list[date]:
+        """Each date, up to the request's, on which a version may have come out."""
+        return [d for d in self._stored.change_days() if d <= (self._request.as_of or date.max)]
+
+    def prefetch(self, days: list[date]) -> None:
+        self._stored.prefetch(days)
 
     def lacking(self, what: str) -> DataError:
         """Say which truth is missing, and how to get it."""
         kind = self._request.truth
         owner = {HUB: "The hub", FILE: "The truth file"}.get(kind, f"The store's {kind}")
-        sources = sources_for(self._workspace.profile, self.target)
+        sources = sources_for(self._profile, self.target)
         ways = [f"run `ingest pull {name}` and use --truth {name}" for name in sources[:1]]
         ways.append("use --truth FILE, with the columns target_end_date, location and observation")
         return DataError(f"{owner} {what} for '{self.target}'. To get it, {', or '.join(ways)}.")
 
-    def table(self, dates: Window = ALL_TIME, as_of: date | None = None) -> pd.DataFrame:
-        """The observations; `version` is a position in `versions`."""
-        tables = []
-        for feed in (feed.until(as_of) for feed in self._feeds if feed.versions):
-            table = self._workspace.observations(feed, dates)
-            positions = np.array([self.versions.index(version) for version in feed.versions], int)
-            tables.append(table.assign(version=positions[table.pop("rank").to_numpy(int)]))
-        return unpack_tasks(
-            pd.concat([t for t in tables if len(t)] or tables[:1], ignore_index=True)
-        )
+    def is_excluded(self, tasks: pd.DataFrame) -> pd.Series:
+        return _is_excluded(tasks, self._exclusions)
 
-    def describe(self, used: np.ndarray) -> tuple[str, Account]:
-        """Name the newest version used, and tell of any older ones that filled its gaps."""
-        used, account = used[used >= 0], Account()
-        if older := [self.versions[position] for position in used[used < used.max(initial=0)]]:
-            sources = tuple(sorted({version.source for version in older}))
-            account = noted(FromEarlierVersion(len(older), sources))
-        return name_version(self.versions[used.max() if used.size else -1]), account
+    def look_up(
+        self, tasks: pd.DataFrame, known: Observations, output_type: str = "", fill: bool = False
+    ) -> pd.DataFrame:
+        """Each task's `observation`, `category`, `version`, `conflict` and `is_excluded`.
+
+        With `fill`, other files give a week that the oracle skips.
+        """
+        found = match(tasks, known.table, output_type)
+        if self._request.truth == FILE and found["conflict"].notna().any():
+            task = tasks[found["conflict"].notna()].iloc[0].dropna().astype(str)
+            raise DataError(
+                f"The truth has two values for one task ({listing(task)}), told apart only by a "
+                "column that the forecasts lack. Keep one."
+            )
+        if fill and len(known.overruled) and (is_skipped := found["version"] < 0).any():
+            found = found.mask(is_skipped, match(tasks, known.overruled, output_type), axis=0)
+        return found.assign(is_excluded=self.is_excluded(tasks))
 
 
-def name_version(version: Version) -> str:
-    name = version.origin.replace("\\", "/").rsplit("/", 1)[-1]
-    source = "" if version.source in (HUB, FILE) else f"{version.source} "
-    return f"{source}as of {version.as_of} ({name})" if version.as_of > date.min else name
+def name_versions(versions: list[Version]) -> str:
+    """The files that some versions are in, each with the newest of its dates, newest first."""
+    names: dict[tuple[str, str], list[date]] = {}
+    for version in sorted(versions, key=lambda v: (v.is_oracle, v.as_of), reverse=True):
+        names.setdefault((version.origin, version.source), []).append(version.as_of)
+    short = [origin.replace("\\", "/").rsplit("/", 1)[-1] for origin, _ in names]
+    parts = []
+    for name, ((origin, source), days) in zip(short, names.items(), strict=True):
+        file = name if short.count(name) == 1 else origin
+        owner = "" if source in (HUB, FILE) else f"{source} "
+        dates = f"{days[-1]} to {days[0]}" if days[-1] not in (days[0], ANY_DATE) else days[0]
+        parts.append(file if days[0] == ANY_DATE else f"{owner}as of {dates} ({file})")
+    more = len(parts) - _MOST_FILES_NAMED
+    return "; ".join(parts[:_MOST_FILES_NAMED]) + (f"; and {more} more" if more > 0 else "")

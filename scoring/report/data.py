@@ -17,7 +17,6 @@ from scoring.forecasts.blocks import Block
 from scoring.forecasts.tasks import ALL_AGES, span, texts
 from scoring.metrics.arrays import Floats
 from scoring.metrics.quantile import position
-from scoring.observed.matching import match
 from scoring.observed.populations import populations
 from scoring.ranking.display import ranking_metric, skill_column
 from scoring.ranking.eligibility import choose_field
@@ -82,13 +81,14 @@ class ReportData:
         dates = span(tasks["target_end_date"])
         if dates.start is None:
             dates = span(tasks["reference_date"])
-        table = self.pipeline.find_outcomes.truth.table(dates.widened(3 * WEEK))
-        days = table[["target_end_date"]].dropna().drop_duplicates()
+        truth = self.pipeline.find_outcomes.truth
+        known = truth.known(dates.widened(2 * WEEK))
+        days = known.table[["target_end_date"]].dropna().drop_duplicates()
         others = (
             tasks.drop(columns=list(_TIME[1:])).assign(place=self.places(tasks)).drop_duplicates()
         )
         grid = others.merge(days.sort_values("target_end_date"), how="cross")
-        observed = match(grid, table)["observation"].to_numpy()
+        observed = truth.look_up(grid, known, fill=not self.is_numeric)["observation"].to_numpy()
         if self.is_numeric:
             grid["reference_date"] = grid["target_end_date"]
             population, _ = populations(self.pipeline.workspace, grid)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from ingest.base.locations import STATE_ABBREVIATIONS
 from ingest.cli.text import escape_controls
-from scoring.analyses.revisions import NEW_SOURCE, REVISION, truth_changes
+from scoring.analyses.revisions import NEW_SOURCE, REVISION, truth_changes, truth_history
 from scoring.report import style
 from scoring.report.data import ReportData
 from scoring.report.model_plots import skill_label
@@ -88,7 +88,7 @@ def time(data: ReportData) -> Figure:
 
 
 def revisions(data: ReportData) -> Figure:
-    changes, curves = truth_changes(data.pipeline), data.curves
+    changes, curves = truth_changes(data.pipeline, truth_history(data.pipeline)), data.curves
     changes["place"] = data.places(changes)
     kinds = [kind for kind in (REVISION, NEW_SOURCE) if (changes["kind"] == kind).any()] or [
         REVISION

@@ -13,6 +13,7 @@ import pandas as pd
 from ingest.base.errors import HubscoreError, UsageError
 from ingest.base.version import __version__
 from ingest.cli.formats import render
+from scoring.forecasts.targets import available_targets
 from scoring.ranking.display import METRIC_LABELS, leaderboard_cells
 from scoring.report import style
 from scoring.report.data import FAN_COLUMNS, ReportData
@@ -91,6 +92,15 @@ def _fan_data(data: ReportData) -> dict[str, Any]:
     }
 
 
+def _with_own_baseline(session: Session) -> Session:
+    """A baseline that was named for the main target may not have forecast this one."""
+    asked = session.request.eligibility
+    answering = available_targets(session).get(str(session.request.target), {}).values()
+    if any(asked.baseline in models for models in answering):
+        return session
+    return session.asking(eligibility=replace(asked, baseline=None))
+
+
 def _rate_change(session: Session, main: ReportData) -> dict[str, Any] | None:
     if main.pipeline.target.derive == "rate_change":
         return {"image": _image("rate-change", main)}
@@ -99,10 +109,7 @@ def _rate_change(session: Session, main: ReportData) -> dict[str, Any] | None:
     except UsageError:
         return None  # the hub has no such target
     try:
-        # The baseline that was named is one of the main target.
-        data = ReportData(
-            chosen.asking(eligibility=replace(chosen.request.eligibility, baseline=None))
-        )
+        data = ReportData(_with_own_baseline(chosen))
     except HubscoreError as error:
         return {"notes": [f"Rate change is not shown. {error}"]}
     account, said = data.provenance.account, main.provenance.account.notes
@@ -126,7 +133,7 @@ def report_page(session: Session, arguments: dict[str, Any]) -> str:
     with suppress(UsageError):
         fans = _fan_data(data)
     given = dict(arguments)
-    newest = data.pipeline.find_outcomes.truth.versions[-1].as_of
+    newest = max(version.as_of for version in data.pipeline.scorer.outcomes.known.versions)
     if (
         not given.get("as_of") and newest.year > 1
     ):  # pin the truth, which later versions would change

@@ -135,6 +135,98 @@ class FromEarlierVersion(Note):
     )
 
 
+class AfterTheOracle(Note):
+    n: int
+    last: str
+    wording = "The oracle ends on {last}, so for {n:task} the observation is from other files."
+
+
+class OracleLacks(Note):
+    n: int
+    places: Names
+    wording = (
+        "The oracle lacks {n:task} that other files have ({places:3}). The oracle decides, so "
+        "they count as not yet observed."
+    )
+
+
+class TwoValues(Note):
+    files: Names
+    places: Names
+    wording = "{files:3} has two values for {places:3}, which count as not yet observed."
+
+
+class OtherWeekday(Note):
+    weekday: str
+    example: str
+    wanted: str
+    wording = (
+        "The truth names weeks by a {weekday} (such as {example}), but the forecasts by a "
+        "{wanted}, so those weeks do not meet. Date each row by its week's {wanted}."
+    )
+
+
+class NothingMatches(Note):
+    column: str
+    absent: Names
+    strangers: Names
+    wording = "The truth has nothing for {column} {absent:8} in these weeks.{other}"
+
+    def __str__(self) -> str:
+        other = f" It has {listing(map(repr, self.strangers), 5)}, which no task matches."
+        return self.words(other=other if self.strangers else "")
+
+
+class WrongStep(Note):
+    file: str
+    found: str
+    example: str
+    wording = (
+        "{file} has {found} rows (from {example}), which cannot stand for this target's values "
+        "and were not used."
+    )
+
+
+class NegativeObservations(Note):
+    places: Names
+    wording = "Negative observations were scored as they stand: {places:3}. See --exclude."
+
+
+class AboveOne(Note):
+    places: Names
+    wording = (
+        "This target is a proportion, but observations above 1 were scored as they stand: "
+        "{places:3}. Check that the truth is not in counts or percentages."
+    )
+
+
+class Caveat(Note):
+    n: int
+    text: str
+    wording = "Take care with {n:task}: {text}."
+
+
+class ChangeAcrossSources(Note):
+    n: int
+    sources: Names
+    wording = (
+        "For {n:task} the two weeks of the rate change come from different sources ({sources}), "
+        "which do not count alike."
+    )
+
+
+class HistoryHidden(Note):
+    files: Names
+    wording = (
+        "What {files:3} said at that time could not be known: that takes a git checkout with the "
+        "hub's whole history."
+    )
+
+
+class TruthIsUndated(Note):
+    wording = "The truth file has no as_of column, so --as-of does not change it."
+
+
 class BaseWeekFromLater(Note):
     n: int
     of: int
@@ -269,6 +361,12 @@ class RatioOfZero(Note):
 
 class SourcesDiffer(Note):
     wording = "A change of source is no revision: two sources do not count alike."
+
+
+class VersionsSkipped(Note):
+    n: int
+    example: str
+    wording = "The truth of {n:date} could not be read, and is left out. For example: {example}"
 
 
 class EveryModelIsAMember(Note):

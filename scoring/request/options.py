@@ -50,6 +50,10 @@ class Options(TypedDict, total=False):
         "str | Path | pd.DataFrame | None", Option("[default: hub]", "hub|SOURCE|FILE")
     ]
     as_of: Annotated[date | str | None, Option("Use the truth as it stood on this date.", "DATE")]
+    exclude: Annotated[
+        str | Path | None,
+        Option("Leave out the observations that this file lists by date.", takes="file"),
+    ]
     baseline: Annotated[str | None, Option("[default: the hub's]", "MODEL")]
     min_share: Annotated[
         float | None, Option("The share of tasks that a model must answer.", takes="number")

@@ -24,7 +24,7 @@ from ingest.workspace.opening import (
     locate,
     open_workspace,
 )
-from ingest.workspace.truth_series import FILE, HUB, require_rule
+from ingest.workspace.truth_rules import FILE, HUB, require_rule
 from ingest.workspace.workspace import Workspace
 from scoring.request.options import Options
 from scoring.request.provenance import Provenance
@@ -118,12 +118,14 @@ def open_session(hub: HubOrFrame, options: Options, forecasts: bool = True) -> I
         request.as_of,
         options.get("season") if forecasts else None,
         _source_to_pull(found, request),
+        "newest" if kind == HUB else "none" if kind == FILE else "raw",
     )
     added = options.get("add") or ()
     own = OwnInputs(
         frame,
         [Path(path) for path in ([added] if isinstance(added, str | Path) else added)],
         None if kind != FILE else Path(truth) if isinstance(truth, str) else truth,
+        Path(exclude) if (exclude := options.get("exclude")) else None,
     )
     with open_workspace(found, home, scope, own, _import_for_scoring) as workspace:
         yield Session(workspace, request)

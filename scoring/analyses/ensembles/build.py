@@ -28,7 +28,7 @@ def _in_hub_form(tasks: pd.DataFrame, profile: Profile, target: str) -> pd.DataF
 
 
 def build_ensemble(session: Session, method: str) -> pd.DataFrame:
-    pipeline = Pipeline(session)
+    pipeline = Pipeline(session, complete_first=True)
     members, selection = member_forecasts(pipeline, method), pipeline.selection
     blocks = (
         Block(tasks, members.ids, combine(forecasts, method, members.levels, members.floor))

@@ -1,7 +1,7 @@
 """The forecasts of an ensemble's members, on one set of levels or categories."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -64,9 +64,12 @@ def _on_ids(block: Block, ids: list[Any], are_categories: bool) -> Block | None:
 
 
 def _members(pipeline: Pipeline) -> tuple[set[str], Account]:
-    named, roster = pipeline.session.request.eligibility.models, pipeline.selection.roster
-    roster.require(named)
-    return ({*named, *roster.added}, Account()) if named else designated_models(pipeline.workspace)
+    asked, roster = pipeline.session.request.eligibility, pipeline.selection.roster
+    roster.require([*asked.models, *filter(None, [asked.baseline])])
+    if asked.models:
+        return {*asked.models, *roster.added}, Account()
+    members, account = designated_models(pipeline.workspace)
+    return members - {asked.baseline}, account  # a baseline is what an ensemble is measured by
 
 
 def member_forecasts(pipeline: Pipeline, method: str) -> MemberForecasts:
@@ -101,6 +104,7 @@ def member_forecasts(pipeline: Pipeline, method: str) -> MemberForecasts:
     names = [selection.models[index] for index in present]
     account += tallied(UNKNOWN_CATEGORY if kind is PMF else INCOMPLETE, wanted.sum() - len(rows))
     account += tallied(USED, len(rows)) + noted(EnsembleOf(method, tuple(names)))
+    baseline = pipeline.session.request.eligibility.baseline or selection.roster.baseline
     return MemberForecasts(
         names=names,
         ids=ids,
@@ -110,5 +114,5 @@ def member_forecasts(pipeline: Pipeline, method: str) -> MemberForecasts:
         task=task,
         member=member,
         values=values,
-        provenance=selection.provenance.adding(account),
+        provenance=replace(selection.provenance.adding(account), baseline=baseline),
     )

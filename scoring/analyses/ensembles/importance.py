@@ -16,7 +16,7 @@ from scoring.request.session import Session
 
 
 def member_importance(session: Session, method: str) -> pd.DataFrame:
-    pipeline = Pipeline(session)
+    pipeline = Pipeline(session, complete_first=True)
     members, scorer = member_forecasts(pipeline, method), pipeline.scorer
     is_observed = scorer.outcomes.left_out.kept
     if "unit" in (tasks := pipeline.task_table(scorer)) and tasks["unit"].nunique() > 1:

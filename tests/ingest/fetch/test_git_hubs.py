@@ -14,7 +14,10 @@ from tests.hubs import LEGACY, Hubverse, LegacyHub, answer, flat, model_task, wr
 def origin(tmp_path):
     hub = LegacyHub(tmp_path / "origin's [hub]").with_two_models().with_two_models("2022-03-07")
     (hub.root / "code.R").write_text("not needed")
+    truth = hub.truth([])
     commit(hub.root, "2023-01-09T12:00:00Z")
+    hub.write_truth()
+    git(hub.root, "commit", "-m", "Add the truth", truth, when="2023-08-01T12:00:00Z")
     return hub
 
 

@@ -14,6 +14,13 @@ HEALTHDATA = [
     "previous_day_admission_adult_covid_confirmed",
     "previous_day_admission_pediatric_covid_confirmed",
 ]
+NHSN = [
+    "weekendingdate",
+    "jurisdiction",
+    "totalconfflunewadm",
+    "totalconfc19newadm",
+    "totalconfrsvnewadm",
+]
 AGES = ["0-<1 year", "1-4 years", "5-17 years", "18-49 years", "50-64 years", "≥65 years", "All"]
 RSVNET = ["state", "week_ending_date", "age_category", "sex", "race", "rate", "type"]
 
@@ -121,20 +128,13 @@ def test_bad_input_is_named_and_the_store_is_as_before(tmp_path, content, cause)
 
 
 def test_nhsn_final_and_preliminary_stay_apart(tmp_path):
-    header = [
-        "weekendingdate",
-        "jurisdiction",
-        "totalconfflunewadm",
-        "totalconfc19newadm",
-        "totalconfrsvnewadm",
-    ]
     hub = known_hub(tmp_path / "hub", "US CDC FluSight", "wk inc flu hosp")
     for source, count in (("nhsn", "852.0"), ("nhsn-preliminary", "800")):
         places = (("USA", count), ("Region 4", 5), ("AL", "NA"))
         pull(
             tmp_path,
             source,
-            header,
+            NHSN,
             [["2025-01-11T00:00:00.000", *place, 1, 1] for place in places],
         )
     assert weeks("nhsn", hub) == {"US 2025-01-11": 852}

@@ -159,3 +159,18 @@ def test_a_model_that_is_not_designated_is_no_member(tmp_path):
     hub.submit("T-in", answer("cases", "quantile", {0.5: 1}))
     hub.submit("T-out", answer("cases", "quantile", {0.5: 9}), metadata="designated_model: false")
     assert scoring.ensemble(hub.root)["value"].tolist() == [1]
+
+
+def test_an_ensemble_takes_the_latest_complete_forecast_and_no_named_baseline(tmp_path):
+    hub = LegacyHub(tmp_path / "hub")
+    hub.submit("T-a", [["2022-10-16", *row[1:]] for row in flat(MONDAYS[0], 10)])
+    hub.submit("T-a", flat(MONDAYS[0], 999, levels=[0.5]))
+    hub.submit("T-b", flat(MONDAYS[0], 20))
+    assert set(scoring.ensemble(hub.root)["value"]) == {15}
+    assert set(scoring.ensemble(hub.root, baseline="T-b")["value"]) == {10}
+
+
+def test_revisions_are_scaled_to_the_baseline_that_was_named(season):
+    season.truth([["2022-10-22", "01", 90]], "Incident Hospitalizations_2022-10-26")
+    table = scoring.revisions(season.root, baseline="Team-B")
+    assert table.loc[table["model_id"] == "Team-B", "skill"].tolist() == [1, 1]

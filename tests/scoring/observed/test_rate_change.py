@@ -142,3 +142,21 @@ def test_peaks_wait_for_every_week_and_skip_ties(tmp_path):
         "with a tied peak week": 1,
         "not yet observed": 1,
     }
+
+
+def test_rate_change_may_take_a_week_that_the_oracle_skips_and_names_two_sources(flusight):
+    (flusight.root / "target-data/target-hospital-admissions.csv").unlink()
+    header = ["date", "location", "value", "as_of"]
+    flusight.truth(header, [["2023-12-30", "01", 110, "2024-01-06"]], "time-series.csv")
+    flusight.truth(header, [[day, "01", 125, "2025-01-04"] for day in ("2023-12-23", "2024-01-06")])
+    outcomes = scoring.outcomes(flusight.root, start="2024-01-06", end="2024-01-06")
+    assert outcomes["count_change"].tolist() == [15]
+    assert "different sources (healthdata, nhsn)" in " ".join(outcomes.attrs["notes"])
+
+
+def test_weeks_of_voluntary_reporting_are_pointed_out(flusight):
+    flusight.submit(
+        "Team-A", answer(COUNTS, "quantile", {0.25: 1, 0.5: 2, 0.75: 3}, 1, day="2024-05-04")
+    )
+    flusight.truth(["date", "location", "value"], [["2024-05-11", "01", 0]])
+    assert "was voluntary" in " ".join(scoring.leaderboard(flusight.root).attrs["notes"])

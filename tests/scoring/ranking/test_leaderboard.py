@@ -132,13 +132,13 @@ def test_a_truth_file_is_matched_on_the_columns_that_it_has(hub, tmp_path):
     assert board(hub, truth=path, as_of="2023-02-15").loc["Team-A", "wis"] == pytest.approx(1)
 
 
-def test_two_values_for_one_week_are_an_error_in_any_truth(hub, tmp_path):
+def test_two_values_for_one_week_are_an_error_in_a_users_truth_and_missing_in_a_hubs(hub, tmp_path):
     rows = [["2023-01-14", "01", 1], ["2023-01-14", "01", 2]]
     path = write(tmp_path / "truth.csv", ["date", "location", "value"], rows)
     with pytest.raises(DataError, match=r"truth.csv, line 3: there are two values .* 2023-01-14"):
         board(hub, truth=path)
     hub.truth([["2023-01-14", "01", 7]], "Incident Hospitalizations_2023-01-18")
-    hub.truth(rows)
+    hub.truth([*rows, ["2023-01-21", "01", 3]])
     with pytest.raises(DataError, match="two values"):  # and no quiet retreat to the older file
         board(hub)
 

@@ -1,0 +1,134 @@
+"""Tables inside other containers: gzip, zip, workbooks and Arrow files."""
+
+import csv
+import gzip
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from ingest.base.cells import column_key
+from ingest.base.errors import FileError, listing
+from ingest.base.limits import MAX_FILE_BYTES, MAX_PARQUET_ROWS
+from ingest.tables.content import EmptyFileError, head, too_large
+
+_GZIP, _ZIP, _ARROW, _ARROW_STREAM = b"\x1f\x8b", b"PK\x03\x04", b"ARROW1", b"\xff\xff\xff\xff"
+_TABLE_SUFFIXES = (".csv", ".tsv", ".json", ".parquet")
+_MOST_TITLE_ROWS = 30
+
+
+def is_packed(path: Path) -> bool:
+    return head(path, 6).startswith((_GZIP, _ZIP, _ARROW, _ARROW_STREAM))
+
+
+def _copy(packed: IO[bytes] | gzip.GzipFile, plain: Path) -> None:
+    with plain.open("wb") as copy:
+        while chunk := packed.read(2**20):
+            if copy.tell() + len(chunk) > MAX_FILE_BYTES:
+                raise too_large("once decompressed, the file")
+            copy.write(chunk)
+
+
+def _gunzip(path: Path, plain: Path) -> None:
+    try:
+        with gzip.open(path) as packed:
+            _copy(packed, plain)
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise FileError("the gzip file is cut off or damaged. Download it again.") from error
+
+
+def _cell_text(cell: object) -> object:
+    """A workbook has no whole numbers, so the code 202401 would read 202401.0."""
+    return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+
+
+def _convert_workbook(path: Path, plain: Path, expected: Collection[str]) -> None:
+    """Take the sheet whose header has most of the expected columns."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+            sheets = {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
+    except CalamineError as error:
+        raise FileError("the workbook is damaged. Save it again, or as CSV.") from error
+    fits = {
+        name: max(
+            len({column_key(str(cell)) for cell in row}.intersection(expected))
+            for row in rows[:_MOST_TITLE_ROWS]
+        )
+        for name, rows in sheets.items()
+        if rows
+    }
+    best = [name for name, fit in fits.items() if fit == max(fits.values())]
+    if not best:
+        raise EmptyFileError
+    if len(best) > 1:
+        raise FileError(f"the sheets {listing(best)} could each be the table. Keep one of them.")
+    with plain.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([map(_cell_text, row) for row in sheets[best[0]]])
+
+
+def _unzip(path: Path, plain: Path, expected: Collection[str]) -> None:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
+                raise too_large("once decompressed, the file")
+            if "xl/workbook.xml" in archive.namelist():
+                return _convert_workbook(path, plain, expected)
+            names = [PurePosixPath(n) for n in archive.namelist() if not n.endswith("/")]
+            names = [name for name in names if not name.name.startswith(".")]  # macOS adds these
+            tables = [name for name in names if name.suffix.lower() in _TABLE_SUFFIXES] or names
+            if len(tables) != 1:
+                raise FileError(
+                    f"the zip file must hold one table, but holds {listing(tables, 8)}. Unpack it, "
+                    "and give the file that you mean."
+                )
+            with archive.open(str(tables[0])) as packed:
+                return _copy(packed, plain)
+    except (zipfile.BadZipFile, EOFError, zlib.error, RuntimeError, KeyError) as error:
+        raise FileError(
+            "the zip file or workbook is cut off, damaged or locked. Download it again, or save "
+            "the table as CSV."
+        ) from error
+
+
+def _convert_arrow(path: Path, plain: Path) -> None:
+    """Arrow becomes Parquet, which keeps the types of its columns."""
+    from arro3 import core, io
+
+    read = io.read_ipc if head(path, 6) == _ARROW else io.read_ipc_stream
+    batches, rows = [], 0
+    try:
+        with path.open("rb") as file:
+            reader = read(file)
+            schema = reader.schema
+            for batch in reader:
+                batches.append(batch)
+                if (rows := rows + batch.num_rows) > MAX_PARQUET_ROWS:
+                    break  # enough for the Parquet reader to refuse it
+        io.write_parquet(core.Table.from_batches(batches, schema=schema), plain)
+    except (KeyboardInterrupt, MemoryError):
+        raise
+    except BaseException as error:  # the library's faults, panics included, share no other class
+        raise FileError("the Arrow file is cut off or damaged. Write it again.") from error
+
+
+@contextmanager
+def unpacked(path: Path, expected: Collection[str]) -> Iterator[Path]:
+    """Yield the file itself or, if it is packed, a temporary copy as text or Parquet."""
+    if not is_packed(path):
+        yield path
+        return
+    with tempfile.TemporaryDirectory(prefix="hubscore-") as folder:
+        plain, start = Path(folder, "plain"), head(path, 4)
+        if start.startswith(_GZIP):
+            _gunzip(path, plain)
+        elif start == _ZIP:
+            _unzip(path, plain, expected)
+        else:
+            _convert_arrow(path, plain)
+        yield plain

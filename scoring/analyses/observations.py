@@ -1,0 +1,52 @@
+"""The observations that scoring would use, as one table."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from ingest.base.errors import unknown
+from ingest.workspace.truth import Observations
+from scoring.forecasts.targets import name_target
+from scoring.observed.doubts import second_looks, why_missing
+from scoring.observed.truth import Truth, name_versions
+from scoring.request.account import noted
+from scoring.request.session import Session
+
+_NOT_PLACES = (
+    *("output_type", "reference_date", "horizon", "target_end_date"),
+    *("observation", "category", "conflict", "version"),
+)
+
+
+def one_row_each(truth: Truth, known: Observations) -> pd.DataFrame:
+    """One row for each place and date. An oracle may repeat a value for each horizon."""
+    table = known.table[known.table["output_type"].isna() & known.table["target_end_date"].notna()]
+    keys = [*(name for name in table if name not in _NOT_PLACES), "target_end_date"]
+    table = table.sort_values("version", kind="stable").drop_duplicates(keys, keep="last")
+    if "location" in table:
+        table = table[table["location"] != ""]
+    table = table.sort_values(keys, ignore_index=True)
+    found = table[["observation", "category", "conflict", "version"]]
+    return table[keys].join(found).assign(is_excluded=truth.is_excluded(table))
+
+
+def as_weekly(rows: pd.DataFrame, target: str) -> pd.DataFrame:
+    """Those rows that hold a usable value, in the columns of `ingest.weekly`."""
+    usable = rows[rows["observation"].notna() & ~rows["is_excluded"]].loc[:, :"observation"]
+    return usable.assign(target=target)[["target", *usable.columns]].reset_index(drop=True)
+
+
+def observation_table(session: Session) -> pd.DataFrame:
+    profile, given = session.workspace.profile, session.request.target
+    target = name_target(profile, given) if given else profile.main_target
+    truth = Truth(session, target)
+    if target not in profile.targets and not truth.known().versions:
+        raise unknown("target", target, profile.targets)
+    known = truth.required()
+    rows = one_row_each(truth, known)
+    places = rows.loc[:, :"target_end_date"]
+    account = noted(*why_missing(places, rows, known, ()))
+    account += noted(*second_looks(places, rows, known, profile.target(truth.target)))
+    named = name_versions([known.versions[position] for position in rows["version"].unique()])
+    provenance = replace(session.provenance, target=truth.target, truth=named, account=account)
+    return provenance.attach(as_weekly(rows, truth.target))
