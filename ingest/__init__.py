@@ -13,6 +13,7 @@ __all__ = [
     "__version__",
     "demo_hub",
     "forecast_history",
+    "inspect",
     "load_hub",
     "problems",
     "pull",
@@ -22,14 +23,22 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from ingest.api import forecast_history, load_hub, problems, pull, status, weekly
+    from ingest.api import forecast_history, inspect, load_hub, problems, pull, status, weekly
     from ingest.demo.build import demo_hub
     from ingest.validation.run import validate
 else:
     __getattr__ = exports(
         __name__,
         {
-            "ingest.api": ["forecast_history", "load_hub", "problems", "pull", "status", "weekly"],
+            "ingest.api": [
+                "forecast_history",
+                "inspect",
+                "load_hub",
+                "problems",
+                "pull",
+                "status",
+                "weekly",
+            ],
             "ingest.demo.build": ["demo_hub"],
             "ingest.validation.run": ["validate"],
         },

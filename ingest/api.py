@@ -13,6 +13,7 @@ from ingest.base.progress import log
 from ingest.base.weeks import ALL_TIME, Window, whole_season
 from ingest.sources import find_source
 from ingest.sources.pulling import pull_source
+from ingest.workspace.inspection import inspect_hub
 from ingest.workspace.inventory import store_holdings, store_problems
 from ingest.workspace.opening import LoadScope, home_folder, locate, open_workspace
 from ingest.workspace.truth_rules import require_rule, source_rule
@@ -46,9 +47,30 @@ def load_hub(
             log.warning("%s (%s), such as %s", first.reason, counted(number, "case"), first)
         if kinds:
             log.warning("`ingest status --problems` lists them all.")
+        if pointers := workspace.problems.unread_truth_files():
+            log.warning(
+                "These truth files are Git LFS pointers, and are fetched when a score needs them, "
+                "if git-lfs is installed: %s.",
+                listing(pointers, 8),
+            )
         for problem in workspace.problems.unusable_truth_files():
             raise DataError(f"{problem} The hub's other files were loaded.")
         return workspace.holdings()
+
+
+def inspect(
+    hub: str | Path, *, profile: str | Path | None = None, home: str | Path | None = None
+) -> "pd.DataFrame":
+    """What hubscore makes of a hub: a row for each remark, with its `topic`, `status` and `text`.
+
+    Where a `status` is `missing`, `attrs["profile"]` holds a hubscore.toml to start from.
+    """
+    import pandas as pd
+
+    remarks, starting_profile = inspect_hub(locate(hub, home_folder(home), profile))
+    table = pd.DataFrame(remarks)
+    table.attrs["profile"] = starting_profile
+    return table
 
 
 def pull(

@@ -15,7 +15,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session", autouse=True)
 def _copy_new_stores(tmp_path_factory):
-    """Making an empty store takes a fifth of a small test's time, so one is made and then copied."""
+    """Making a store takes a fifth of a small test's time, so an empty one is copied."""
     empty, create = tmp_path_factory.mktemp("empty") / connection.STORE_NAME, connection._create
     create(empty, str(empty.parent))
 

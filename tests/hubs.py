@@ -140,6 +140,17 @@ class Hubverse:
         (root / "hub-config/tasks.json").write_text(json.dumps({"rounds": rounds}))
         (root / "hub-config/admin.json").write_text(json.dumps({"name": name}))
 
+    def configure(self, *rounds, **settings):
+        """Replace tasks.json. Each round is its model task, and any settings of its own."""
+        entries = [{"round_id": "reference_date", "model_tasks": [t]} | own for t, own in rounds]
+        self.columns = list(rounds[-1][0]["task_ids"])
+        self.text("hub-config/tasks.json", json.dumps({"rounds": entries} | settings))
+
+    def text(self, name, content):
+        (self.root / name).parent.mkdir(parents=True, exist_ok=True)
+        (self.root / name).write_text(content, "utf-8")
+        return self.root / name
+
     def submit(self, model, rows, suffix="", metadata="designated_model: true"):
         (self.root / "model-metadata").mkdir(exist_ok=True)
         (self.root / f"model-metadata/{model}.yml").write_text(metadata, "utf-8")

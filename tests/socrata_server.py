@@ -77,7 +77,8 @@ class Handler(BaseHTTPRequestHandler):
         if self.headers.get("If-None-Match") == tag:
             server.not_modified += 1
             return self.reply(304)
-        return self.reply(200, body, cut=fault == "cut", ETag=tag)
+        stale = {"X_SODA2_Data_Out_Of_Date": "true"} if fault == "stale" else {}
+        return self.reply(200, body, cut=fault == "cut", ETag=tag, **stale)
 
 
 class Server(ThreadingHTTPServer):

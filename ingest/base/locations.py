@@ -1,7 +1,7 @@
 """Location codes: the FIPS table of US jurisdictions, spellings, and levels of geography."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 
 NATION = "US"
 _JURISDICTIONS = """
@@ -22,6 +22,8 @@ _ROWS = [entry.strip().split(" ", 2) for entry in _JURISDICTIONS.split(";")]
 STATE_NAMES = {code: name for code, _, name in _ROWS}
 STATE_ABBREVIATIONS = {code: abbreviation for code, abbreviation, _ in _ROWS}
 _STATE_CODES = {text.casefold(): code for code, *texts in _ROWS for text in texts}
+_NATIONAL = re.compile(r"(?i)(\w+[ _])?(nation(al|wide)?|nat|total)|usa?|united states|all|overall")
+_TOTAL_WITHIN = 0.02
 NYC_BOROUGHS = ("Bronx", "Brooklyn", "Manhattan", "Queens", "Staten Island")
 
 
@@ -81,3 +83,19 @@ def one_level(locations: Collection[str]) -> set[str]:
     if kept.intersection(NYC_BOROUGHS):
         kept.discard("NYC")
     return kept - {NATION} or kept
+
+
+def find_total(values: Mapping[str, Mapping[object, float]]) -> str | None:
+    """A location that is called the nation, or whose values by date are the sum of the others'."""
+    if len(values) < 2:
+        return None
+    if named := sorted(name for name in values if _NATIONAL.fullmatch(name)):
+        return named[0]
+    largest = max(values, key=lambda name: sum(values[name].values()))
+    parts = [own for name, own in values.items() if name != largest and own]
+    agrees = [
+        abs(sum(own.get(day, 0) for own in parts) - total) <= _TOTAL_WITHIN * total
+        for day, total in values[largest].items()
+        if total > 0 and sum(bool(own.get(day)) for own in parts) > 1
+    ]
+    return largest if agrees and sum(agrees) >= 0.8 * len(agrees) else None

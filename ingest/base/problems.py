@@ -3,6 +3,7 @@
 RETRACTED = "retracted"
 REPEATED = "identical repeat"
 MISSING = "missing value"
+WRONG_END_DATE = "wrong target_end_date"
 EMPTY_FILE = "empty file"
 UNREADABLE_FILE = "unreadable file"
 

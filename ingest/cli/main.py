@@ -51,9 +51,29 @@ def cli(home: Path | None) -> None:
 def hub(**given: Any) -> None:
     """Load or update a hub's submissions, metadata and truth files.
 
-    HUB is flusight, flusight-legacy, rsv, covid, metrocast, a folder or a git URL.
+    HUB is a folder, a git URL, or one of flusight, flusight-legacy, cdc-covid, cdc-rsv, covid, rsv,
+    metrocast, respicast-ili, respicast-covid and canada-rvdss.
     """
     _show_holdings(ingest.load_hub(**with_group_options(given)))
+
+
+@cli.command()
+@click.argument("hub")
+@profile_option
+@home_option
+def inspect(**given: Any) -> None:
+    """Show what hubscore makes of a hub, and a profile to start from if it lacks something."""
+    from ingest.cli.text import escape_controls, wrapped
+
+    remarks = ingest.inspect(**with_group_options(given))
+    lines = [
+        f"{row.topic + ':':<10}{'MISSING: ' * (row.status == 'missing')}{row.text}"
+        for row in remarks.itertuples()
+    ]
+    click.echo("\n".join(wrapped(lines, 10)))
+    if profile := remarks.attrs["profile"]:
+        click.echo("\nSave this as hubscore.toml in the hub, or anywhere and use --profile:\n")
+        click.echo("\n".join(map(escape_controls, profile.splitlines())))
 
 
 @cli.command()
@@ -69,7 +89,7 @@ def hub(**given: Any) -> None:
 def pull(**given: Any) -> None:
     """Store a source's data as a dated version.
 
-    SOURCE is healthdata, jhu, nhsn, nhsn-preliminary, nyc or rsvnet.
+    SOURCE is healthdata, jhu, nhsn, nhsn-preliminary, nssp, nyc or rsvnet.
     """
     if len(added := ingest.pull(**with_group_options(given))):
         _show_holdings(added)
@@ -91,12 +111,17 @@ def weekly(file_format: str | None, output: Path | None, **given: Any) -> None:
 
 
 @cli.command()
-@click.argument("files", nargs=-1, required=True, type=click.Path(exists=True, path_type=Path))
+@click.argument("files", nargs=-1, type=click.Path(exists=True, path_type=Path))
 @hub_option
 @click.option(
     "--previous",
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
     help="The earlier version of the one FILE: none of its rows may vanish.",
+)
+@click.option(
+    "--changed-since",
+    metavar="REF",
+    help="Check all that has changed since this commit, under the rules as they were then.",
 )
 @click.option("--format", "style", type=click.Choice(["text", "json", "github"]), default="text")
 @profile_option
@@ -106,7 +131,11 @@ def validate(style: str, **given: Any) -> None:
     from ingest.cli.findings import render
     from ingest.validation.run import check_files
 
+    if not given["files"] and given["changed_since"] is None:
+        raise click.UsageError("Name the files to check, or give --changed-since REF.")
     checked = check_files(**with_group_options(given))
+    if not checked:
+        click.echo("No submission or metadata file has changed.", err=True)
     sys.stdout.write(render(checked, style))
     if any(finding.severity == "error" for findings in checked.values() for finding in findings):
         sys.exit(1)

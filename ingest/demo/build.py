@@ -17,7 +17,7 @@ from ingest.hub.settings import build_profile, known_hubs
 from ingest.sources import find_source
 from ingest.store.connection import home_folder
 
-EDITION = 1  # raise it when the simulation changes, so that homes write it anew
+EDITION = 2  # raise it when the simulation changes, so that homes write it anew
 COUNTS, CHANGE = "wk inc flu hosp", "wk flu hosp rate change"
 _HEADER = "reference_date,target,horizon,target_end_date,location,output_type,output_type_id,value"
 _Daily = dict[tuple[str, date], int]
@@ -76,7 +76,7 @@ def _rows(
         for level, value in zip(sim.LEVELS, values, strict=True):
             yield f"{day},{COUNTS},{task},quantile,{level},{value}"
         for category, chance in zip(categories, chances, strict=True):
-            yield f"{day},{CHANGE},{task},pmf,{category},{chance:.6f}"
+            yield f"{day},{CHANGE},{task},pmf,{category},{chance:.12f}"
 
 
 def _write_hub(root: Path) -> None:

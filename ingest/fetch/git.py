@@ -40,6 +40,7 @@ def git_bytes(
     timeout: float | None = None,
     shown: bool = False,
     given: str = "",
+    with_lfs: bool = False,
 ) -> bytes:
     """Run git on what is `given`, and return its output. With `shown`, progress is shown."""
     command = ["git", *(part for setting in _SETTINGS for part in ("-c", setting))]
@@ -47,6 +48,8 @@ def git_bytes(
     # A hook that runs hubscore sets these for its own repository.
     inherited = {"GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE"}
     environment = {key: value for key, value in os.environ.items() if key not in inherited}
+    if not with_lfs:  # files in Git LFS are large, so each is fetched only when it is needed
+        environment["GIT_LFS_SKIP_SMUDGE"] = "1"
     try:
         done = subprocess.run(
             [*command, *arguments],

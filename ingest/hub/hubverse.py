@@ -1,18 +1,19 @@
 """The profile that a hubverse hub's configuration implies."""
 
+import re
 from collections.abc import Iterator
 from datetime import date, timedelta
-from itertools import combinations
-from typing import Any
+from pathlib import PurePosixPath
 
 from ingest.base.cells import column_key
 from ingest.base.dates import iso_date
 from ingest.base.weeks import SUNDAY
-from ingest.hub.config import ModelTask
+from ingest.hub.config import ROUND_COLUMNS, ModelTask, RoundConfig, listed, listed_dates
+from ingest.hub.config_targets import target_settings
+from ingest.hub.profile import ORIGIN
 from ingest.hub.settings import Settings
 from ingest.hub.truth_files import STANDARD_NAMES
 
-ROUND_COLUMNS = ("reference_date", "origin_date", "forecast_date", "nowcast_date")
 END_COLUMNS = ("target_end_date", "target_date", "date")
 OUTPUT_COLUMNS = ("output_type", "output_type_id", "value")
 TRUTH_FILES = [
@@ -20,98 +21,59 @@ TRUTH_FILES = [
     for name in STANDARD_NAMES
     for ending in (".*", "/**/*")
 ]
-_ORDERS = {"nominal": "none", "binary": "none", "compositional": "none", "date": "date"}
 
 
-def listed(tasks: list[ModelTask], column: str) -> list[str]:
-    """Every value that these entries allow in a column."""
-    values = (v for task in tasks if column in task.task_ids for v in task.task_ids[column].all)
-    return list(dict.fromkeys(values))
+def _is_whole_number(text: str) -> bool:
+    return bool(re.fullmatch(r"[+-]?[0-9]+", text))
 
 
-def _dates(tasks: list[ModelTask], column: str) -> set[date]:
-    return set(filter(None, map(iso_date, listed(tasks, column))))
+def _bears_out_horizons(task: ModelTask, round_column: str, end_column: str) -> bool | None:
+    """Whether the listed dates show that a target's date is its origin plus its horizon."""
+    origin = ORIGIN if listed([task], ORIGIN) else round_column
+    ends = set(listed_dates([task], end_column))
+    units = {target.get("time_unit", "week") for target in task.targets} or {"week"}
+    days = 1 if "day" in units else 7
+    horizons = [int(text) for text in listed([task], "horizon") if _is_whole_number(text)]
+    origins = listed_dates([task], origin)
+    implied = {day + timedelta(days * horizon) for day in origins for horizon in horizons}
+    if not (ends and implied):
+        return None
+    if "month" in units:  # a month may be named by any of its days
+        return False
+    is_usual = origin == "reference_date" and end_column in END_COLUMNS
+    return implied <= ends or (is_usual and bool(implied & ends))
 
 
-def targets_of(task: ModelTask) -> Iterator[tuple[str, dict[str, str], dict[str, Any]]]:
-    """Each target's name, the task values that select it, and its metadata."""
-    described = set()
-    for metadata in task.targets:
-        keys = {
-            column_key(column): str(key[0] if isinstance(key, list) else key)
-            for column, key in (metadata.get("target_keys") or {}).items()
-        }
-        name = keys["target"] if list(keys) == ["target"] else str(metadata["target_id"])
-        described.add(keys.get("target"))
-        yield name, keys, metadata
-    for name in listed([task], "target"):
-        if name not in described:
-            yield name, {"target": name}, {}
+def _end_date_follows_horizon(rounds: list[RoundConfig], end_column: str) -> bool:
+    verdicts = {
+        _bears_out_horizons(task, entry.date_column or "", end_column)
+        for entry in rounds
+        for task in entry.tasks
+    } - {None}
+    return all(verdicts) if verdicts else rounds[0].date_column == "reference_date"
 
 
-def _units(entries: list[tuple[ModelTask, dict[str, Any]]]) -> Settings:
-    """Find the task column that tells a target's several units apart."""
-    units = [(task, str(metadata.get("target_units"))) for task, metadata in entries]
-    rivals = [(a, b) for (a, one), (b, other) in combinations(units, 2) if one != other]
-    for column in entries[0][0].task_ids:
-        if column in ("unit", "units"):
-            return {"unit_column": column}
-        if rivals and not any(
-            set(listed([a], column)) & set(listed([b], column)) for a, b in rivals
-        ):
-            by_value = {value: unit for task, unit in units for value in listed([task], column)}
-            return {"unit_column": column, "units": by_value}
-    return {}
+def _deadline(entry: RoundConfig, day: date) -> Settings | None:
+    column = entry.due_column
+    stated = listed_dates(entry.tasks, column)
+    if column and (column == entry.date_column or len(stated) != 1):
+        after = "forecast_date" if column == entry.date_column else f"column:{column}"
+        return {"after": after, "days": entry.due["end"]}
+    window = entry.window(stated[0] if stated else None)
+    return {"after": "forecast_date", "days": (window[1] - day).days} if window else None
 
 
-def _target(keys: dict[str, str], entries: list[tuple[ModelTask, dict[str, Any]]]) -> Settings:
-    metadata = entries[-1][1]
-    outputs = [(name, kind) for task, _ in entries for name, kind in task.output_types.items()]
-    levels = [set(map(float, kind.ids.required)) for name, kind in outputs if name == "quantile"]
-    labelled = [kind.ids for name, kind in outputs if name in ("pmf", "cdf")]
-    numeric = [kind for name, kind in outputs if name not in ("pmf", "cdf")]
-    unit = str(metadata.get("target_units", "count"))
-    step = metadata.get("time_unit", "week")
-    return {
-        "keys": keys,
-        "unit": unit,
-        "step": step if step in ("week", "day") else "other",
-        "levels": sorted(round(level, 6) for level in set.intersection(*levels or [set()])),
-        "categories": list(dict.fromkeys(label for ids in labelled for label in ids.all)),
-        "order": _ORDERS.get(metadata.get("target_type", ""), "listed"),
-        "needs_horizon": all(listed([task], "horizon") for task, _ in entries),
-        "may_be_negative": any(
-            kind.value.get("minimum", 0 if unit == "count" else -1) < 0 for kind in numeric
-        ),
-        "samples_are_trajectories": not any(
-            "horizon" in (kind.samples.get("compound_taskid_set") or ()) for kind in numeric
-        ),
-        **_units(entries),
-    }
-
-
-def _end_date_follows_horizon(tasks: list[ModelTask], round_column: str, end_column: str) -> bool:
-    """Whether the listed dates bear out that a target's date is the round plus its horizon."""
-    for task in tasks:
-        rounds, ends = _dates([task], round_column), _dates([task], end_column)
-        days = 1 if any(target.get("time_unit") == "day" for target in task.targets) else 7
-        horizons = [int(h) for h in listed([task], "horizon") if h.lstrip("-").isdigit()]
-        implied = {day + timedelta(days * horizon) for day in rounds for horizon in horizons}
-        if ends and implied:
-            return implied <= ends or (round_column == "reference_date" and bool(implied & ends))
-    return round_column == "reference_date"
-
-
-def _deadlines(tasks: list[ModelTask], round_column: str) -> Iterator[Settings]:
-    for task in tasks:
-        due, rounds = task.round.get("submissions_due") or {}, _dates([task], round_column)
-        if isinstance(due.get("end"), int):
-            since = min(rounds) - timedelta(1) if rounds and task is not tasks[0] else date.min
-            yield {"after": "forecast_date", "days": due["end"], "since": since}
-        elif last_day := iso_date(str(due.get("end"))):
-            for day in sorted(rounds):
-                since = day - timedelta(1)  # a Sunday's round is named by the Saturday before
-                yield {"after": "forecast_date", "days": (last_day - day).days, "since": since}
+def _deadlines(rounds: list[RoundConfig]) -> Iterator[Settings]:
+    """Each rule holds until the next. The first also serves the rounds that have been dropped."""
+    before = None
+    for day, position in sorted((day, n) for n, e in enumerate(rounds) for day in e.dates):
+        if (rule := _deadline(rounds[position], day)) and rule != before:
+            # A Sunday's round may be named by the Saturday before.
+            since = day - timedelta(day.weekday() == SUNDAY)
+            yield rule | {
+                "since": date.min if not before and rounds[position].due_column else since
+            }
+            before = rule
 
 
 def _without_location(target_data: Settings) -> list[str]:
@@ -121,27 +83,43 @@ def _without_location(target_data: Settings) -> list[str]:
     return [name for name, unit in units.items() if unit and "location" not in unit]
 
 
-def implied_settings(tasks: list[ModelTask], admin: Settings, target_data: Settings) -> Settings:
-    columns = list(dict.fromkeys(column for task in tasks for column in task.task_ids))
-    round_ids = [column_key(str(task.round.get("round_id"))) for task in tasks]
-    dated = [name for name in (*round_ids, *ROUND_COLUMNS) if _dates(tasks, name)]
-    round_column = next((n for n in (*dated, *ROUND_COLUMNS) if n in columns), ROUND_COLUMNS[0])
-    end_column = next((name for name in END_COLUMNS if name in columns), END_COLUMNS[0])
+def schema_of(entry: RoundConfig) -> Settings:
+    """A model task may leave a column null, and then a file of that task alone can do without."""
+    return {
+        "columns": [*entry.columns, *OUTPUT_COLUMNS],
+        "optional": [c for c in entry.columns if not all(listed([t], c) for t in entry.tasks)],
+        "round_column": entry.date_column,
+        "from_config": True,
+    }
 
-    entries: dict[str, list[tuple[ModelTask, dict[str, Any]]]] = {}
-    keys: dict[str, dict[str, str]] = {}
-    for task in tasks:
-        for name, target_keys, metadata in targets_of(task):
-            entries.setdefault(name, []).append((task, metadata))
-            keys[name] = target_keys
-    targets = {name: _target(keys[name], entries[name]) for name in entries}
-    with_quantiles = [n for n in entries if "quantile" in entries[n][0][0].output_types]
-    standard = {round_column, end_column, "target", "horizon", "location"}
-    standard.update(column for target_keys in keys.values() for column in target_keys)
-    weekdays = {day.weekday() for day in _dates(tasks, round_column)}
+
+def _round(entry: RoundConfig) -> Settings:
+    """A round that only the names of its files identify keeps those names."""
+    names = [text for text in entry.ids if not iso_date(text)] if not entry.id_column else []
+    return {"dates": entry.dates, "names": names, "targets": target_settings(entry.tasks)}
+
+
+def implied_settings(rounds: list[RoundConfig], admin: Settings, target_data: Settings) -> Settings:
+    tasks = [task for entry in rounds for task in entry.tasks]
+    columns = list(dict.fromkeys(column for entry in rounds for column in entry.columns))
+    round_columns = [entry.date_column for entry in rounds if entry.date_column]
+    round_column = next(iter(round_columns), ROUND_COLUMNS[0])
+    date_col = column_key(str(target_data.get("date_col") or "")) or None
+    ends = (name for name in (date_col, *END_COLUMNS) if name not in round_columns)
+    end_column = next((name for name in ends if name in columns), None) or END_COLUMNS[0]
+
+    targets = target_settings(tasks)
+    scorable = [name for name in targets if not targets[name]["is_compositional"]]
+    with_quantiles = [name for name in scorable if "quantile" in targets[name]["types_in_config"]]
+    standard = {end_column, "target", "horizon", "location"}
+    standard.update(column for target in targets.values() for column in target["keys"])
+    own = {column for e in rounds for column in e.columns if column != e.date_column}
+    weekdays = {day.weekday() for day in listed_dates(tasks, round_column)}
+    schemas = list(map(schema_of, rounds))
+    described = list(map(_round, rounds))
     return {
         "name": str(admin.get("name") or "hubverse hub"),
-        "folders": [admin.get("model_output_dir") or "model-output"],
+        "folders": [str(PurePosixPath(admin.get("model_output_dir") or "model-output"))],
         "timezone": admin.get("timezone") or "America/New_York",
         "round_column": round_column,
         "end_column": end_column,
@@ -149,22 +127,18 @@ def implied_settings(tasks: list[ModelTask], admin: Settings, target_data: Setti
         "rounds_on_saturday": weekdays == {SUNDAY}
         and end_column not in columns
         and all(target["step"] == "week" for target in targets.values()),
-        "end_date_follows_horizon": _end_date_follows_horizon(tasks, round_column, end_column),
-        "other_tasks": [column for column in columns if column not in standard],
+        "end_date_follows_horizon": _end_date_follows_horizon(rounds, end_column),
+        "horizons_are_text": not all(map(_is_whole_number, listed(tasks, "horizon"))),
+        "other_tasks": [column for column in columns if column in own - standard],
         "spellings": {k: v for task in tasks for k, v in task.spellings.items() if k != v},
         "locations": listed(tasks, "location"),
-        "forms": [
-            {
-                "columns": [*columns, *OUTPUT_COLUMNS],
-                "optional": [c for c in columns if any(c not in task.task_ids for task in tasks)],
-                "from_config": True,
-            }
-        ],
+        "forms": [schema for n, schema in enumerate(schemas) if schema not in schemas[:n]],
         "targets": targets,
-        "main_target": next(iter([*with_quantiles, *targets]), ""),
+        "rounds": described if len(rounds) > 1 or described[0]["names"] else [],
+        "main_target": next(iter([*with_quantiles, *scorable, *targets]), ""),
         "truth": TRUTH_FILES,
-        "truth_date_column": column_key(str(target_data.get("date_col") or "")) or None,
+        "truth_date_column": date_col,
         "truth_without_location": _without_location(target_data),
-        "deadlines": list(_deadlines(tasks, round_column)),
+        "deadlines": list(_deadlines(rounds)),
         "guide": {"extensions": admin.get("file_format") or ["csv", "parquet"]},
     }

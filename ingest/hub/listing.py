@@ -100,7 +100,7 @@ def is_submission(name: str) -> bool:
 
 def model_in_name(name: str) -> str | None:
     """The model in a name such as 2023-01-09-Team-Model-RETRO.gz.parquet."""
-    found = re.fullmatch(r"\d{4}-\d\d-\d\d ?-(.+?)(?:-RETRO)?(?:\.[A-Za-z]+)+", name)
+    found = re.fullmatch(r"\d{4}-\d\d-\d\d ?-(.+?)(?:-RETRO)?(?:\.[A-Za-z][A-Za-z0-9]*)+", name)
     return found[1] if found else None
 
 

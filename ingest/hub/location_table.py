@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ingest.base.cells import NumberReader
+from ingest.base.cells import NumberReader, column_key
 from ingest.base.errors import FileError
 from ingest.hub.profile import Profile
 from ingest.tables.reader import read_table
@@ -27,3 +27,17 @@ def read_locations(path: Path, profile: Profile) -> dict[str, float | None]:
         if populations.setdefault(profile.spell_location(name), population) != population:
             raise FileError(f"location {name} has two populations. Keep one.", line)
     return populations
+
+
+def locations_where(path: Path, profile: Profile, marks: dict[str, str]) -> set[str]:
+    """The locations whose rows have one of these values in these columns."""
+    table = read_table(path, ("location", *marks))
+    return {
+        profile.spell_location(location)
+        for column, mark in marks.items()
+        if {"location", column_key(column)} <= set(table.columns)
+        for location, cell in zip(
+            table.cells("location"), table.cells(column_key(column)), strict=True
+        )
+        if cell.casefold() == mark.casefold()
+    }

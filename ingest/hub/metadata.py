@@ -42,14 +42,15 @@ def _check_size(text: str, loader: Any) -> None:
             raise FileError(_TOO_COMPLEX, event.start_mark.line + 1 if event.start_mark else None)
 
 
-def read_metadata(path: Path) -> dict[str, Any]:
+def read_yaml(path: Path, as_text: bool = False) -> Any:
+    """With `as_text`, every value stays as it was written, and tags are ignored."""
     import yaml
 
     text = _text(path)
-    loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    loader = yaml.BaseLoader if as_text else getattr(yaml, "CSafeLoader", yaml.SafeLoader)
     try:
         _check_size(text, loader)
-        fields = yaml.load(text, loader)
+        return yaml.load(text, loader)
     except (yaml.YAMLError, ValueError) as error:
         if "nesting depth" in str(error):  # the parser can meet its own limit first
             raise FileError(_TOO_COMPLEX) from error
@@ -59,7 +60,10 @@ def read_metadata(path: Path) -> dict[str, Any]:
             "Put quotes around values that hold a colon.",
             mark.line + 1 if mark else None,
         ) from error
-    if not isinstance(fields, dict):
+
+
+def read_metadata(path: Path) -> dict[str, Any]:
+    if not isinstance(fields := read_yaml(path), dict):
         raise FileError("the metadata has no fields. Write one `name: value` on each line.")
     return {str(name): given for name, given in fields.items()}
 

@@ -1,13 +1,19 @@
 """What hubscore knows about a hub. docs/hubs.md describes each setting."""
 
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from ingest.base.locations import LocationSpeller
-from ingest.base.weeks import Window, round_saturday, whole_season
+from ingest.base.locations import LocationSpeller, one_level
+from ingest.base.weeks import Window, round_saturday, season_of, whole_season
+
+ORIGIN = "origin_date"
+"""Horizons count from this column, where a hub has it beside the date of the round."""
+ROUND_NAME = "round_id"
+"""The task column that is made for a round which only the names of its files identify."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,7 @@ class Caveat:
 
 @dataclass(frozen=True)
 class Target:
-    step: Literal["week", "day", "other"] = "week"
+    step: Literal["week", "day", "month", "other"] = "week"
     unit: str = "count"
     levels: tuple[float, ...] = ()
     categories: tuple[str, ...] = ()
@@ -44,6 +50,10 @@ class Target:
     aliases: tuple[str, ...] = ()
     folder: str | None = None
     needs_horizon: bool = False
+    needs_location: bool = True
+    is_compositional: bool = False
+    types_in_config: tuple[str, ...] = ()
+    source: str | None = None
     may_be_negative: bool = False
     samples_are_trajectories: bool = True
     unit_column: str | None = None
@@ -60,6 +70,24 @@ class Target:
     counties: bool = False
     dropped_on: date | None = None
 
+    @cached_property
+    def has_numeric_thresholds(self) -> bool:
+        """Whether a cdf's ids are in the order of their size, as weeks 51, 52, 1, 2 are not."""
+        try:
+            numbers = list(map(float, self.categories))
+        except ValueError:
+            return True  # those of a pmf are among them; each cdf then shows what it has
+        return numbers == sorted(numbers)
+
+
+@dataclass(frozen=True)
+class Round:
+    """One entry of `rounds` in tasks.json, where a hub has several."""
+
+    dates: tuple[date, ...] = ()
+    names: tuple[str, ...] = ()
+    targets: dict[str, Target] = field(default_factory=dict)
+
 
 @dataclass(frozen=True)
 class SubmissionSchema:
@@ -69,6 +97,7 @@ class SubmissionSchema:
     optional: tuple[str, ...] = ()
     folder: str | None = None
     targets: tuple[str, ...] = ()
+    round_column: str | None = None
     from_config: bool = False
     needs_metadata: bool = True
 
@@ -82,13 +111,17 @@ class TruthFiles:
     source_since: dict[str, date] = field(default_factory=dict)
     delay_days: int = 0
     delay_as_of_until: date | None = None
+    date_column: str | None = None
+    location_column: str | None = None
+    value_columns: dict[str, str] = field(default_factory=dict)
 
     def source_on(self, as_of: date) -> str:
         later = [(since, name) for name, since in self.source_since.items() if since <= as_of]
         return max(later)[1] if later else self.source
 
     def may_hold(self, series: str) -> bool:
-        return not self.raw and self.series in (None, series)
+        named = self.value_columns.values() or [self.series or series]
+        return not self.raw and series in named
 
 
 @dataclass(frozen=True)
@@ -128,6 +161,7 @@ class Published:
 class Season:
     start: date | None = None
     end: date | None = None
+    main_target: str | None = None
     peak_weeks: tuple[date, date] | None = None
     change: ChangeRule | None = None
     published: Published | None = None
@@ -135,7 +169,8 @@ class Season:
 
 @dataclass(frozen=True)
 class Deadline:
-    after: Literal["reference_date", "forecast_date"] = "reference_date"
+    after: str = "reference_date"
+    """`reference_date`, `forecast_date`, or `column:NAME` for the date in another column."""
     days: int = 0
     at: time = time(23, 59, 59)
     since: date = date.min
@@ -144,7 +179,9 @@ class Deadline:
 @dataclass(frozen=True)
 class Recognition:
     names: tuple[str, ...] = ()
+    repositories: tuple[str, ...] = ()
     paths: tuple[str, ...] = ()
+    unless: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -157,6 +194,12 @@ class Guide:
     required: dict[str, tuple[str, ...]] = field(default_factory=dict)
     metadata_fields: tuple[str, ...] = ()
     retractions: bool = False
+    enforces: tuple[Literal["population", "licence", "target_end_date"], ...] = ()
+
+
+def lone_baseline(models: Iterable[str]) -> str | None:
+    fitting = [model for model in models if model.lower().endswith("baseline")]
+    return fitting[0] if len(fitting) == 1 else None
 
 
 @dataclass(frozen=True)
@@ -164,6 +207,7 @@ class Profile:
     name: str
     targets: dict[str, Target]
     forms: tuple[SubmissionSchema, ...]
+    rounds: tuple[Round, ...] = ()
     main_target: str = ""
     repository: str | None = None
     recognise: Recognition = Recognition()
@@ -175,11 +219,15 @@ class Profile:
     end_column: str = "target_end_date"
     rounds_on_saturday: bool = False
     end_date_follows_horizon: bool = True
+    horizons_are_text: bool = False
+    first_horizon: int = 0
     other_tasks: tuple[str, ...] = ()
     spellings: dict[str, str] = field(default_factory=dict)
     locations: tuple[str, ...] = ()
     fips_locations: bool | None = None
     skip_locations: tuple[str, ...] = ()
+    totals: tuple[str, ...] = ()
+    totals_where: dict[str, str] = field(default_factory=dict)
     baseline: str | None = None
     own_models: tuple[str, ...] = ()
     min_share: float = 0
@@ -205,9 +253,46 @@ class Profile:
         """A column as the hub spells it. Elsewhere, columns go by their lower-case keys."""
         return self.spellings.get(key, key)
 
-    def target(self, name: str) -> Target:
-        """A target's settings. One that the hub no longer lists gets the defaults."""
-        return self.targets.get(name) or Target(step="day" if name.startswith("day ") else "week")
+    @cached_property
+    def _rounds(self) -> dict[date | str, Round]:
+        found: dict[date | str, Round] = {}
+        for entry in self.rounds:
+            found |= dict.fromkeys(entry.names or map(self.reference_date, entry.dates), entry)
+        return found
+
+    def round_named(self, file_name: str) -> str | None:
+        """The round that a file is named for, where that is no date."""
+        names = (name for entry in self.rounds for name in entry.names)
+        return max(
+            (name for name in names if file_name.startswith(f"{name}-")), key=len, default=None
+        )
+
+    def round(self, reference_date: date | None, name: str | None = None) -> Round:
+        """A round that tasks.json no longer lists takes what the others have in common."""
+        return self._rounds.get(name or reference_date or "") or Round(targets=self.targets)
+
+    def target(
+        self, name: str, reference_date: date | None = None, round_name: str | None = None
+    ) -> Target:
+        """A target's settings, in one round if given. One that is not listed gets the defaults."""
+        found = self.round(reference_date, round_name).targets.get(name) or self.targets.get(name)
+        return found or Target(step="day" if name.startswith("day ") else "week")
+
+    def main_target_on(self, reference_date: date) -> str:
+        """A season's main target holds until a later season names another."""
+        begun = (s for year, s in sorted(self.seasons.items()) if year <= season_of(reference_date))
+        return [self.main_target, *(s.main_target for s in begun if s.main_target)][-1]
+
+    def baseline_among(self, models: Iterable[str], target: str) -> str | None:
+        """The profile's baseline, else the one model whose name ends in `baseline`."""
+        named = self.target(target).baseline
+        named = self.baseline if named is None else named
+        return lone_baseline(models) if named is None else named or None
+
+    def default_locations(self, present: Iterable[str], totals: Collection[str]) -> set[str]:
+        """One level of geography, so that nothing counts twice."""
+        present, left_out = set(present), map(self.spell_location, (*self.skip_locations, *totals))
+        return one_level(present.difference(left_out) or present)
 
     def reference_date(self, file_date: date) -> date:
         return round_saturday(file_date) if self.rounds_on_saturday else file_date
@@ -221,18 +306,22 @@ class Profile:
         rules = [s.change for year, s in sorted(self.seasons.items()) if year <= season]
         return next(filter(None, reversed(rules)), None)
 
-    def deadline(self, forecast_date: date) -> datetime | None:
-        """When a file with this date in its rows was due, in the hub's time zone."""
+    def deadline(self, forecast_date: date, stated: date | None = None) -> datetime | None:
+        """When a file with this date in its rows was due, in the hub's time zone.
+
+        `stated` is the file's date in the column that the deadline counts from, if that is another.
+        """
         reference_date = self.reference_date(forecast_date)
         rules = [rule for rule in self.deadlines if rule.since <= reference_date]
         if not rules:
             return None
         rule = max(rules, key=lambda rule: rule.since)
         day = reference_date if rule.after == "reference_date" else forecast_date
+        day = stated or day if rule.after.startswith("column:") else day
         return datetime.combine(day + timedelta(rule.days), rule.at, ZoneInfo(self.timezone))
 
-    def deadline_utc(self, forecast_date: date) -> datetime | None:
-        due = self.deadline(forecast_date)
+    def deadline_utc(self, forecast_date: date, stated: date | None = None) -> datetime | None:
+        due = self.deadline(forecast_date, stated)
         return due.astimezone(UTC).replace(tzinfo=None) if due else None
 
     def local_date(self, utc: datetime) -> date:

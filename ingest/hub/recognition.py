@@ -7,9 +7,11 @@ from functools import cached_property
 from pathlib import Path
 
 from ingest.base import sql
-from ingest.base.errors import DataError, listing
-from ingest.hub.config import ModelTask, model_tasks, read_config
+from ingest.base.errors import DataError, FileError, listing
+from ingest.hub.config import RoundConfig, read_config, round_configs
 from ingest.hub.hubverse import implied_settings
+from ingest.hub.known import find_known
+from ingest.hub.location_table import locations_where
 from ingest.hub.profile import Profile
 from ingest.hub.settings import (
     Settings,
@@ -33,7 +35,7 @@ def links_outside(root: Path, path: Path) -> bool:
 class Hub:
     root: Path
     stored_settings: Settings
-    tasks: list[ModelTask] = field(default_factory=list)
+    rounds: list[RoundConfig] = field(default_factory=list)
     is_fetched: bool = False
     named_dates: set[date] = field(default_factory=set)
     """The dates in the names of a fetched hub's submissions, on disk or not."""
@@ -41,6 +43,10 @@ class Hub:
     """The user's --profile, which is laid over `stored_settings`."""
     profile_file: str | None = None
     """Its path, if it changes how files are read. The store then keeps that reading apart."""
+    profile_layers: tuple[str, ...] = ()
+    """What its profile was made from, in words."""
+    rules_root: Path | None = None
+    """Where its configuration is, if not in `root`: a pull request is held to earlier rules."""
 
     @property
     def row_in_store(self) -> str:
@@ -57,8 +63,26 @@ class Hub:
     def profile(self) -> Profile:
         return build_profile(self.settings)
 
+    def rules_file(self, name: str) -> Path | None:
+        """A file that says what the hub expects, if it has it."""
+        root = self.rules_root or self.root
+        return path if (path := root / name).is_file() and not links_outside(root, path) else None
+
     def config(self, name: str) -> Settings:
-        return _config(self.root, name)
+        return _config(self.rules_root or self.root, name)
+
+    @cached_property
+    def totals(self) -> frozenset[str]:
+        """The locations that sum others: the profile's, and those that the hub's table marks."""
+        totals, marks = set(self.profile.totals), self.profile.totals_where
+        for path in filter(
+            None, map(self.rules_file, self.profile.location_files if marks else ())
+        ):
+            try:
+                totals |= locations_where(path, self.profile, marks)
+            except FileError:
+                continue  # loading tells of the fault
+        return frozenset(totals)
 
 
 def _config(root: Path, name: str) -> Settings:
@@ -70,18 +94,30 @@ def _config(root: Path, name: str) -> Settings:
     return read_config(path)
 
 
-def _known(admin: Settings, has: Callable[[str], bool]) -> Settings:
-    """The shipped profile that fits: by the name in admin.json or, without one, by folders."""
-    repository = admin.get("repository")
-    names = [admin.get("name"), repository.get("name") if isinstance(repository, dict) else None]
-    for settings in known_hubs().values():
-        marks = settings["recognise"]
-        if any(names) and "names" in marks:
-            if any(name in marks["names"] for name in names):
-                return settings
-        elif any(map(has, marks["paths"])) and not (any(names) and has("model-output")):
-            return settings
-    return {}
+def _implied(root: Path, admin: Settings) -> tuple[list[RoundConfig], Settings]:
+    config, target_data = _config(root, "tasks.json"), _config(root, "target-data.json")
+    try:
+        rounds = round_configs(config) if config else []
+        return rounds, implied_settings(rounds, admin, target_data) if rounds else {}
+    except (LookupError, TypeError, AttributeError, ValueError, RecursionError) as error:
+        raise DataError(
+            f"{root / 'hub-config' / 'tasks.json'} does not follow the hubverse schema "
+            f"({type(error).__name__}: {error}). Check it with the hubverse's tools."
+        ) from error
+
+
+def _laid_over(implied: Settings, written: Settings) -> Settings:
+    settings = merged(implied, written)
+    if "forms" in implied and isinstance(settings["forms"], list):
+        # The configuration outranks the guide, whose other forms still load.
+        others = [form for form in settings["forms"] if form not in implied["forms"]]
+        settings["forms"] = implied["forms"] + others
+    if "rounds" not in written and isinstance(changes := written.get("targets"), dict):
+        settings["rounds"] = [
+            merged(entry, {"targets": {n: changes[n] for n in entry["targets"] if n in changes}})
+            for entry in implied.get("rounds", ())
+        ]
+    return settings
 
 
 def recognise(
@@ -89,30 +125,31 @@ def recognise(
 ) -> Hub:
     """Work out a hub's profile: its configuration, under a shipped profile, under the user's."""
     root = root.resolve()
-    admin, config = _config(root, "admin.json"), _config(root, "tasks.json")
-    try:
-        tasks = model_tasks(config) if config else []
-        implied = implied_settings(tasks, admin, _config(root, "target-data.json")) if tasks else {}
-    except (KeyError, TypeError, AttributeError, ValueError, RecursionError) as error:
-        raise DataError(
-            f"{root / 'hub-config' / 'tasks.json'} does not follow the hubverse schema "
-            f"({type(error).__name__}: {error}). Check it with the hubverse's tools."
-        ) from error
+    admin = _config(root, "admin.json")
+    rounds, implied = _implied(root, admin)
     kept = root / OWN_PROFILE
     own = read_settings(kept) if kept.is_file() and not links_outside(root, kept) else {}
+    users = [OWN_PROFILE] * bool(own) + [str(profile_file)] * bool(profile_file)
     overlay, reading_file = read_settings(profile_file) if profile_file else {}, None
     if profile_file and (for_reading(overlay) or "recognise" in overlay):
         own, overlay = merged(own, overlay), {}
         reading_file = sql.path_text(profile_file.resolve())
-    shipped = {} if "recognise" in own else _known(admin, has or (lambda p: (root / p).exists()))
+    shipped, evidence = find_known(
+        admin, implied.get("targets", ()), has or (lambda path: (root / path).exists())
+    )
+    if "recognise" in own:
+        shipped, evidence = {}, None
     if not (implied or shipped or own):
         raise DataError(
             f"{root} is not a hub: it has no hub-config/tasks.json, and its folders are not those "
             f"of {listing(known_hubs())}. Give the hub's top folder, or a --profile."
         )
-    settings = merged(merged({"name": root.name, **implied}, shipped), own)
-    if implied and isinstance(settings["forms"], list):
-        # The configuration outranks the guide, whose other forms still load.
-        others = [form for form in settings["forms"] if form not in implied["forms"]]
-        settings["forms"] = implied["forms"] + others
-    return Hub(root, settings, tasks, overlay=overlay, profile_file=reading_file)
+    known = [f"the profile of {shipped['name']}, recognised by {evidence}"] if shipped else []
+    return Hub(
+        root,
+        _laid_over({"name": root.name, **implied}, merged(shipped, own)),
+        rounds,
+        overlay=overlay,
+        profile_file=reading_file,
+        profile_layers=(*["hub-config/"] * bool(implied), *known, *users),
+    )

@@ -29,6 +29,9 @@ _NOT_FOR_READING = {
     "deadlines",
     "timezone",
     "exclude",
+    "totals",
+    "totals_where",
+    "first_horizon",
 }
 
 

@@ -53,14 +53,12 @@ class TargetNamer:
             for name, target in profile.targets.items()
             for alias in (name, *target.aliases)
         }
-        self._main = profile.main_target
 
     def by_name(self, text: str) -> str:
         return self._by_name.get(text.casefold(), text)
 
     def __call__(self, cells: Sequence[str]) -> str:
-        if not cells:
-            return self._main
+        """Empty if the cells are."""
         texts = ["" if is_blank(cell) else " ".join(cell.split()) for cell in cells]
-        by_keys = self._by_keys.get(tuple(text.casefold() for text in texts))
+        by_keys = self._by_keys.get(tuple(text.casefold() for text in texts)) if any(texts) else ""
         return by_keys or self.by_name(" ".join(filter(None, texts)))

@@ -21,9 +21,13 @@ def _as_regex(pattern: str) -> re.Pattern[str]:
     return re.compile("".join(pieces), re.DOTALL)
 
 
+def fits_pattern(path: str, pattern: str) -> bool:
+    return bool(_as_regex(pattern).fullmatch(path))
+
+
 def entry_of(profile: Profile, path: str) -> int | None:
     """The position of the first of the profile's `truth` entries that fits a path."""
-    fitting = (n for n, e in enumerate(profile.truth) if _as_regex(e.pattern).fullmatch(path))
+    fitting = (n for n, e in enumerate(profile.truth) if fits_pattern(path, e.pattern))
     return next(fitting, None)
 
 

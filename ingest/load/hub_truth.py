@@ -1,11 +1,13 @@
 """Staging the truth files of a hub as dated versions."""
 
+import tempfile
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
 from ingest.base import sql
 from ingest.base.errors import listing
+from ingest.fetch.lfs import is_pointer, write_content
 from ingest.hub.listing import HubFile
 from ingest.hub.recognition import Hub
 from ingest.sources import find_source
@@ -49,6 +51,14 @@ def _drop_copied_counties(con: sql.Connection, file: HubFile) -> None:
 
 def stage_hub_truth(con: sql.Connection, hub: Hub, file: HubFile, path: Path) -> int:
     """Stage one of the hub's truth files, and return how many observations it has."""
+    if is_pointer(path):
+        with tempfile.TemporaryDirectory(prefix="hubscore-") as folder:
+            content = write_content(hub.root, path, Path(folder, file.path))
+            return _stage_content(con, hub, file, content)
+    return _stage_content(con, hub, file, path)
+
+
+def _stage_content(con: sql.Connection, hub: Hub, file: HubFile, path: Path) -> int:
     profile = hub.profile
     entry = profile.truth[file.truth_entry]
     if entry.raw:

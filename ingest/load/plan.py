@@ -4,11 +4,13 @@ import hashlib
 import json
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 from ingest.base import sql
 from ingest.base.weeks import Window
 from ingest.fetch.history import Checkout
+from ingest.fetch.lfs import is_pointer
 from ingest.hub.listing import HubFile
 from ingest.hub.recognition import Hub
 from ingest.hub.settings import for_reading
@@ -155,7 +157,11 @@ def make_plan(
                 continue
         is_needed = file.path in truth or file.kind not in ("submission", "truth")
         is_needed |= file.kind == "submission" and _is_named_for(file, hub, scope.rounds)
-        (plan.read if is_needed or (old and old.is_current) else not_needed).append(file)
+        is_needed |= bool(old and old.is_current)
+        if is_needed and file.kind == "truth" and not file.escapes:
+            # Whether a pointer can be followed may change while the file does not.
+            is_needed = not is_pointer(Path(file.on_disk))
+        (plan.read if is_needed else not_needed).append(file)
     plan.retire = [path for path, old in stored.items() if old.is_current and path not in unchanged]
     _sort_out_the_rest(con, hub, plan, not_needed, scope.rounds)
     return plan

@@ -18,6 +18,7 @@ from ingest.load.hub_truth import stage_hub_truth
 from ingest.model_output.headers import FileHeader, read_headers
 from ingest.model_output.stage import Contents, file_problem, openable, stage_submissions
 from ingest.store import staging
+from ingest.tables.table import MissingColumnError
 from ingest.target_data.census import stage_census
 
 _WORTH_A_THREAD = 2**22  # bytes of submissions
@@ -38,9 +39,15 @@ def _stage_metadata(con: sql.Connection, files: Sequence[HubFile]) -> None:
 
 
 def _stage_locations(con: sql.Connection, path: Path, file_id: int, profile: Profile) -> int:
+    try:
+        sizes = read_locations(path, profile)
+    except MissingColumnError:
+        if profile.location_files != Profile.location_files:
+            raise
+        return 0  # no profile named this file, so it may be a table of another kind
     records = [
         {"file_id": file_id, "location": location, "population": population}
-        for location, population in read_locations(path, profile).items()
+        for location, population in sizes.items()
     ]
     sql.append(con, "staged_populations", records)
     return len(records)

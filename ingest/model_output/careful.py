@@ -106,13 +106,13 @@ def read_submission(
 def parse_submission(table: Table, name: str, profile: Profile, folder: str) -> Submission:
     columns = find_columns(profile, table.header, folder)
     ids, values = _ids(table, columns), table.cells("value")
-    named = date_in_name(name)
+    named, round_name = date_in_name(name), profile.round_named(name)
     dates = [table.cells(name) for name in map(columns.named, ("round", "end")) if name]
     read = ValueReader(
         NumberReader({*ids, *values}, table.separator),
         DateReader({text for cells in dates for text in cells}, named),
     )
-    read_task = TaskReader(profile, columns, read.date, named)
+    read_task = TaskReader(profile, columns, read.date, named, round_name)
     names = [name for _, name in columns.task] + list(filter(None, [columns.location]))
     key_of = itemgetter(*map(table.columns.index, names), table.columns.index(names[0]))
 
@@ -127,7 +127,7 @@ def parse_submission(table: Table, name: str, profile: Profile, folder: str) -> 
         texts = key[: len(columns.task)]
         try:
             task, fault = tasks.get(texts) or tasks.setdefault(texts, read_task(texts, folder))
-            location = read_location(profile, key[len(texts)]) if columns.location else None
+            location = read_location(profile, key[len(texts)], task) if columns.location else None
         except UnreadableCellError as error:
             unreadable.setdefault(str(error), []).extend(rows)
             continue
@@ -136,7 +136,7 @@ def parse_submission(table: Table, name: str, profile: Profile, folder: str) -> 
         if fault:
             forecast.faults.append((rows[0].line, fault))
     for forecast in forecasts.values():
-        check(forecast, profile.target(forecast.task.target), read)
+        check(forecast, forecast.task.target_in(profile, round_name), read)
 
     stray = [Problem("malformed row", table.ragged_cause(n), n, 1) for n in table.ragged]
     for cause, rows in unreadable.items():

@@ -11,6 +11,7 @@ from ingest.base.cells import column_key, is_blank
 from ingest.base.output_types import CDF, PMF, QUANTILE, SAMPLE
 from ingest.base.problems import MISSING, RETRACTED
 from ingest.hub.profile import Target
+from ingest.hub.task_ids import plain_value
 from ingest.model_output.tasks import Fault, Task
 
 LEVEL_DIGITS = 6  # 0.35000000000000003, and single precision's 0.3499999940, are 0.35
@@ -95,8 +96,8 @@ def _differ(one: float, other: float) -> bool:
 def spell_label(text: str, target: Target, read_date: Callable[[str], date | None]) -> str:
     """A category as the hub spells it."""
     text = text.strip()
-    if text in target.categories:
-        return text
+    if text in target.categories or plain_value(text) in target.categories:  # 1.0 is 1
+        return text if text in target.categories else str(plain_value(text))
     if target.order == "date" and (day := read_date(text)):
         return day.isoformat()
     # Signs and brackets tell numeric bins apart, so only words may differ in punctuation.
@@ -109,7 +110,7 @@ def _read_ids(forecast: Forecast, target: Target, read: ValueReader) -> Sequence
     kind, rows = forecast.task.kind, forecast.rows
     if kind.ids == "none":
         return [""] * len(rows)
-    if kind.ascends:
+    if kind is QUANTILE or (kind is CDF and target.has_numeric_thresholds):
         numbers = [read.number_or_nan(row.id) for row in rows]
         levels = [math.nan if n is None else as_level(n) for n in numbers]
         if kind is QUANTILE:

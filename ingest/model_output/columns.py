@@ -32,7 +32,13 @@ def absent(form: SubmissionSchema, keys: Sequence[str]) -> list[str]:
 
 
 def nearest_schema(profile: Profile, keys: Sequence[str], folder: str) -> SubmissionSchema:
-    return min(profile.forms, key=lambda f: (len(absent(f, keys)), f.folder not in (None, folder)))
+    """The one that lacks fewest columns, and of a hub's rounds the one that explains most."""
+
+    def distance(form: SubmissionSchema) -> tuple[int, bool, int]:
+        explained = len(set(keys).intersection(form.columns)) if form.from_config else 0
+        return len(absent(form, keys)), form.folder not in (None, folder), -explained
+
+    return min(profile.forms, key=distance)
 
 
 def find_columns(profile: Profile, header: Sequence[str], folder: str) -> Columns:
@@ -46,21 +52,22 @@ def find_columns(profile: Profile, header: Sequence[str], folder: str) -> Column
     def own(name: str) -> str | None:
         return first(name) if name in form.columns else None
 
+    round_column = first(form.round_column or profile.round_column, *_ROUND)
     parts = {
-        "round": first(profile.round_column, *_ROUND),
+        "round": round_column,
         # Rows in hubverse terms, such as an ensemble's, carry a horizon whatever the hub's form.
         "horizon": own("horizon") or (first("horizon") if "output_type_id" in keys else None),
         "end": own(profile.end_column),
         "output_type": first(*_TYPE),
         **{f"target:{name}": first(name) for name in target_columns(profile)},
-        **{f"other:{name}": first(name) for name in profile.other_tasks},
+        **{f"other:{name}": first(name) for name in profile.other_tasks if name != round_column},
     }
     ids = tuple(name for name in _ID if name in keys)
     # A column may go by another form's name, and a target's date follows from its horizon.
     excused = {
         *(_TYPE if parts["output_type"] else ()),
         *(_ID if ids else ()),
-        *((profile.round_column, *_ROUND) if parts["round"] else ()),
+        *((form.round_column or profile.round_column, *_ROUND) if parts["round"] else ()),
         *([profile.end_column] if profile.end_date_follows_horizon else ()),
     }
     if missing := [c for c in absent(form, keys) if not excused.intersection(c.split("|"))]:

@@ -12,7 +12,7 @@ from typing import Any
 from ingest.base import sql
 from ingest.base.cells import is_blank, trimmed
 from ingest.base.dates import iso_date
-from ingest.base.output_types import PMF
+from ingest.base.output_types import CDF, PMF
 from ingest.hub.profile import Profile
 from ingest.model_output.checks import spell_label
 from ingest.model_output.grouping import CREATE_GROUPED, JOIN, Group, insert_grouped
@@ -47,7 +47,7 @@ def _scan(con: sql.Connection, groups: Sequence[Group]) -> None:
 
 def _spell_tasks(con: sql.Connection, groups: Sequence[Group], profile: Profile) -> None:
     """Read each distinct spelling of a task once. Doubtful ones are left out of `tasks`."""
-    readers = [TaskReader(profile, group.columns) for group in groups]
+    readers = [TaskReader(profile, group.columns, round_name=group.round_name) for group in groups]
     labels = defaultdict(list)
     query = "SELECT DISTINCT spelling, unnest(labels) FROM grouped WHERE labels IS NOT NULL"
     for spelling, label in sql.rows(con, query):
@@ -62,7 +62,8 @@ def _spell_tasks(con: sql.Connection, groups: Sequence[Group], profile: Profile)
             task, fault = readers[int(number)](texts, groups[int(number)].files[0].folder)
         except (UnreadableCellError, ValueError):
             continue
-        target, is_pmf = profile.target(task.target), task.kind is PMF
+        target = task.target_in(profile, groups[int(number)].round_name)
+        is_pmf = task.kind is PMF
         odd_label = any(
             is_blank(label)
             or _QUOTE in label
@@ -71,7 +72,7 @@ def _spell_tasks(con: sql.Connection, groups: Sequence[Group], profile: Profile)
             or (is_pmf and target.order == "date" and not iso_date(label))
             for label in labels[spelling]
         )
-        if not fault and not odd_label:
+        if not (fault or odd_label or (task.kind is CDF and not target.has_numeric_thresholds)):
             may_be_negative = target.may_be_negative and not task.kind.is_probability
             records.append((spelling, tasks.setdefault(task, len(tasks)), may_be_negative, *task))
     types = {"spelling": "VARCHAR", "task": "INTEGER", "may_be_negative": "BOOLEAN"}
@@ -99,7 +100,8 @@ def stage_sound_files(
     _spell_tasks(con, groups, profile)
     _spell_places(con, profile)
     joined = "grouped LEFT JOIN tasks USING (spelling) LEFT JOIN places USING (place)"
-    placed = "location IS NOT NULL" if any(g.columns.location for g in groups) else "true"
+    unplaced = [file.file_id for g in groups if not g.columns.location for file in g.files]
+    placed = f"(location IS NOT NULL OR list_contains({unplaced}::INT[], file_id))"
     any_rounds = [file.file_id for g in groups for file in g.files if file.has_any_rounds]
     sound = sql.rows(
         con,

@@ -23,12 +23,13 @@ CREATE_GROUPED = """
 
 @dataclass(frozen=True)
 class Group:
-    """Files with one header, in one folder."""
+    """Files with one header, in one folder, and of one round where only their names give it."""
 
     number: int
     layout: Layout
     columns: Columns
     files: Sequence[HubFile]
+    round_name: str | None
 
 
 def _lists(group: Group) -> str:

@@ -69,17 +69,19 @@ def read_headers(con: sql.Connection, files: Sequence[HubFile]) -> list[FileHead
 
 def group_by_layout(headers: Sequence[FileHeader], profile: Profile) -> list[Group]:
     """Group the files that DuckDB can try."""
-    files: dict[tuple[Layout, str], list[HubFile]] = {}
+    files: dict[tuple[Layout, str, str | None], list[HubFile]] = {}
     for header in headers:
         if header.layout:
-            files.setdefault((header.layout, header.file.folder), []).append(header.file)
+            files.setdefault(
+                (header.layout, header.file.folder, profile.round_named(header.file.name)), []
+            ).append(header.file)
     groups: list[Group] = []
-    for (layout, folder), members in files.items():
+    for (layout, folder, round_name), members in files.items():
         try:
             columns = find_columns(profile, layout.header, folder)
         except FileError:
             continue
-        groups.append(Group(len(groups), layout, columns, members))
+        groups.append(Group(len(groups), layout, columns, members, round_name))
     return groups
 
 

@@ -1,12 +1,12 @@
 """The truth sources. To add one, write a module with a `SOURCES` list and name it here."""
 
 from ingest.base.errors import unknown
-from ingest.sources import healthdata, jhu, nhsn, nyc, rsvnet
+from ingest.sources import healthdata, jhu, nhsn, nssp, nyc, rsvnet
 from ingest.sources.source import Source
 
 _SOURCES: dict[str, Source] = {
     source.name: source
-    for module in (healthdata, jhu, nhsn, nyc, rsvnet)
+    for module in (healthdata, jhu, nhsn, nssp, nyc, rsvnet)
     for source in module.SOURCES
 }
 SOURCE_NAMES = tuple(_SOURCES)

@@ -114,11 +114,18 @@ class Client:
             with self._open(url, {}) as response:
                 if response.status_code != 200:
                     raise self._failure(url, _refusal(response, bool(self._token)))
-                try:
-                    return Reply(url, self._body(response, url, label), response.headers)
-                except requests.RequestException:
-                    time.sleep(BACKOFF * 2**attempt * (attempt < RETRIES))
-        raise self._failure(url, "the reply was cut off each time")
+                if _is_stale(response):  # the next request may reach another replica
+                    since = response.headers.get(
+                        "X-SODA2-Secondary-Last-Modified", "an unknown date"
+                    )
+                    cause = f"the server has only a stale copy, from {since[:40]}"
+                else:
+                    try:
+                        return Reply(url, self._body(response, url, label), response.headers)
+                    except requests.RequestException:
+                        cause = "the reply was cut off each time"
+            time.sleep(BACKOFF * 2**attempt * (attempt < RETRIES))
+        raise self._failure(url, cause)
 
     def is_unchanged(self, validators: list[dict[str, str]]) -> bool:
         """Whether the server says that none of some earlier replies has changed."""
@@ -129,9 +136,14 @@ class Client:
             if not conditions:
                 return False
             with self._open(validator["url"], conditions) as response:
-                if response.status_code != 304:
+                if response.status_code != 304 or _is_stale(response):
                     return False
         return bool(validators)
+
+
+def _is_stale(response: requests.Response) -> bool:
+    """Socrata answers from replicas, and says so when one has fallen behind."""
+    return response.headers.get("X-SODA2-Data-Out-Of-Date", "").lower() == "true"
 
 
 def _refusal(response: requests.Response, has_token: bool) -> str:

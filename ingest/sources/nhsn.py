@@ -1,7 +1,7 @@
 """NHSN: weekly flu, COVID-19 and RSV admissions by jurisdiction, from 2024-25 on."""
 
 from ingest.base.locations import NATION
-from ingest.sources.source import Socrata, Source, read_states, require_saturdays
+from ingest.sources.source import Socrata, Source, read_states, require_saturdays, series_in
 from ingest.tables.sheet import Sheet
 
 _COUNTS = {
@@ -18,16 +18,17 @@ _COLUMNS = {
 
 
 def _read(sheet: Sheet, _: str) -> str:
-    sheet.take({name: sheet.require(*columns) for name, columns in _COLUMNS.items()})
+    counts = series_in(sheet, _COUNTS)
+    sheet.take({name: sheet.require(*_COLUMNS[name]) for name in ("date", "location")} | counts)
     sheet.read_dates("date")
     require_saturdays(sheet, "date")
     read_states(sheet, "location", {"usa": NATION, "region": None})
-    for name in _COUNTS:
+    for name in counts:
         sheet.read_numbers(name, whole=True)
     return " UNION ALL ".join(
         f"SELECT '{name}' AS series, location, date, {name} AS value FROM sheet "
         "WHERE location IS NOT NULL"
-        for name in _COUNTS
+        for name in counts
     )
 
 

@@ -1,6 +1,6 @@
 """What a truth source is. Each source's module defines `SOURCES`, a list of these."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -43,6 +43,18 @@ class Source:
         """Leave a file's observations in `incoming`."""
         with open_sheet(con, path, self.columns) as sheet:
             set_incoming(con, self.read(sheet, path.name))
+
+
+def series_in(sheet: Sheet, columns: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    """The column of each series that a file has. An export may hold only some."""
+    found = {name: column for name, each in columns.items() if (column := sheet.first_of(*each))}
+    if not found:
+        sheet.require(*(names[0] for names in columns.values()))
+    if absent := [names[0] for name, names in columns.items() if name not in found]:
+        log.warning(
+            "The file has no column %s, so it gives only its other series.", listing(absent)
+        )
+    return found
 
 
 def read_states(sheet: Sheet, name: str, others: Mapping[str, str | None]) -> None:

@@ -72,6 +72,13 @@ def _convert_workbook(path: Path, plain: Path, expected: Collection[str]) -> Non
         csv.writer(file).writerows([map(_cell_text, row) for row in sheets[best[0]]])
 
 
+def _fit_of_member(archive: zipfile.ZipFile, name: str, expected: Collection[str]) -> int:
+    """How many of the expected columns a packed file's first line names."""
+    with archive.open(name) as packed:
+        cells = packed.readline(2**16).decode("utf-8-sig", "replace").split(",")
+    return len(set(map(column_key, cells)).intersection(expected))
+
+
 def _unzip(path: Path, plain: Path, expected: Collection[str]) -> None:
     try:
         with zipfile.ZipFile(path) as archive:
@@ -82,6 +89,8 @@ def _unzip(path: Path, plain: Path, expected: Collection[str]) -> None:
             names = [PurePosixPath(n) for n in archive.namelist() if not n.endswith("/")]
             names = [name for name in names if not name.name.startswith(".")]  # macOS adds these
             tables = [name for name in names if name.suffix.lower() in _TABLE_SUFFIXES] or names
+            fits = {name: _fit_of_member(archive, str(name), expected) for name in tables}
+            tables = [name for name, fit in fits.items() if fit == max(fits.values())]
             if len(tables) != 1:
                 raise FileError(
                     f"the zip file must hold one table, but holds {listing(tables, 8)}. Unpack it, "

@@ -23,7 +23,14 @@ from ingest.tables.sheet import Sheet, open_sheet
 from ingest.target_data.versions import set_incoming, settle_repeats
 
 ANY_TARGET = ""
-DATE_COLUMNS = ("target_end_date", "date", "target_date", "week_end_date", "week_ending_date")
+DATE_COLUMNS = (
+    "target_end_date",
+    "date",
+    "target_date",
+    "week_end_date",
+    "week_ending_date",
+    "truth_date",
+)
 EPIWEEK_COLUMNS = ("epiweek", "epi_week", "mmwr_week")
 LOCATION_COLUMNS = ("location", "location_name", "state", "abbreviation", "fips")
 _VALUES = ("oracle_value", "observation", "value", "observed")
@@ -56,8 +63,9 @@ def _needs_locations(profile: Profile, name: str) -> bool:
     )
 
 
-def _date_columns(profile: Profile) -> tuple[str, ...]:
-    named = (profile.truth_date_column, profile.end_column, *DATE_COLUMNS, *EPIWEEK_COLUMNS)
+def _date_columns(profile: Profile, entry: TruthFiles) -> tuple[str, ...]:
+    own = column_key(entry.date_column) if entry.date_column else None
+    named = (own, profile.truth_date_column, profile.end_column, *DATE_COLUMNS, *EPIWEEK_COLUMNS)
     return tuple(dict.fromkeys(filter(None, named)))
 
 
@@ -69,20 +77,47 @@ def _may_be_undated(sheet: Sheet, profile: Profile) -> bool:
     )
 
 
-def _choose(sheet: Sheet, profile: Profile, given: list[str], name: str) -> dict[str, str]:
-    """Choose the file's columns, under the names used from here on."""
-    dates, chosen = _date_columns(profile), {"value": sheet.require(*_VALUES)}
-    is_dated = sheet.first_of(*dates) or not _may_be_undated(sheet, profile)
+def _target_columns(profile: Profile) -> list[str]:
+    """Truth may name its targets even where forecasts have no column for that."""
+    return target_columns(profile) or ["target"]
+
+
+def _value_columns(sheet: Sheet, entry: TruthFiles) -> dict[str, str]:
+    """A wide file has a column for each target, though an old one may lack some."""
+    if not entry.value_columns:
+        return {"value": sheet.require(*_VALUES)}
+    keys = list(map(column_key, entry.value_columns))
+    sheet.require(*keys)
+    return {f"value {n}": key for n, key in enumerate(keys) if key in sheet.columns}
+
+
+def _choose(
+    sheet: Sheet, profile: Profile, entry: TruthFiles, given: list[str], name: str
+) -> dict[str, str]:
+    """Choose the file's columns, under the names used from here on. `given` are its partition's."""
+    dates, chosen = _date_columns(profile, entry), _value_columns(sheet, entry)
+    is_dated = sheet.first_of(*dates) or entry.date_column or not _may_be_undated(sheet, profile)
     if is_dated and not set(given).intersection(dates):
         chosen["date"] = sheet.first_of(*dates) or sheet.require(*dates[:2], "epiweek")
+    places = (column_key(entry.location_column),) if entry.location_column else LOCATION_COLUMNS
     if "location" in expected_columns(profile) and "location" not in given:
-        if location := sheet.first_of(*LOCATION_COLUMNS):
+        if location := sheet.first_of(*places):
             chosen["location"] = location
-        elif _needs_locations(profile, name):
-            sheet.require(*LOCATION_COLUMNS[:2])
+        elif entry.location_column or _needs_locations(profile, name):
+            sheet.require(*places[:2])
     optional = ["as_of", "output_type", "output_type_id", "horizon", *_round_columns(profile)]
-    optional += [*target_columns(profile), *profile.other_tasks]
+    optional += [*profile.other_tasks, *(() if entry.value_columns else _target_columns(profile))]
     return chosen | {n: n for n in optional if n in sheet.columns and n not in chosen.values()}
+
+
+def _stack_values(sheet: Sheet, entry: TruthFiles, wide: list[str], namer: TargetNamer) -> None:
+    """Make a wide file long, with the columns `named_target` and `value`."""
+    targets, columns = list(entry.value_columns.values()), ", ".join(map(sql.identifier, wide))
+    names = sql.text_list(namer.by_name(targets[int(name.split()[1])]) for name in wide)
+    sheet.con.execute(
+        f"CREATE OR REPLACE TEMP TABLE sheet AS SELECT * EXCLUDE ({columns}), "
+        f"unnest({names}) AS named_target, unnest([{columns}]) AS value FROM sheet"
+    )
 
 
 def _combine(sheet: Sheet, into: str, names: list[str]) -> None:
@@ -142,33 +177,40 @@ def read_truth_file(
     A hub's file has an `entry` in the profile and a `name` in the hub. In a user's own file, two
     values for one observation are an error.
     """
-    series = entry.series if entry and entry.series else ANY_TARGET
+    is_users, entry = entry is None, entry or TruthFiles(path.name)
+    series, dates = entry.series or ANY_TARGET, _date_columns(profile, entry)
     named, partitions = date_in_name(path.name), partitions_of(path)
     categories = [name for target in profile.targets.values() for name in target.categories]
     with open_sheet(
-        con, path, {*_date_columns(profile), *_VALUES, *expected_columns(profile)}
+        con,
+        path,
+        {*dates, *map(column_key, entry.value_columns), *_VALUES, *expected_columns(profile)},
     ) as sheet:
-        chosen = _choose(sheet, profile, list(partitions), name)
+        chosen = _choose(sheet, profile, entry, list(partitions), name)
         sheet.take(chosen)
         present = set(chosen)
         for column, text in partitions.items():
-            column = "date" if column in _date_columns(profile) else column
+            column = "date" if column in dates else column
             if column not in present:
                 present.add(column)
                 con.execute(
                     f"ALTER TABLE sheet ADD COLUMN {sql.identifier(column)} VARCHAR "
-                    f"DEFAULT {sql.literal(text)}"
+                    f"DEFAULT {sql.literal(text) if text else 'NULL'}"
                 )
-        has_targets = present.intersection(target_columns(profile))
+        has_targets = present.intersection(_target_columns(profile))
         if chosen.get("date") in EPIWEEK_COLUMNS:
             sheet.respell("date", _spell_epiweek)
         for column in present.intersection(("date", "as_of")):
             sheet.read_dates(column, named, blank_ok=column == "as_of" or bool(has_targets))
-        sheet.read_numbers("value", categories)
+        values = [column for column in chosen if column.partition(" ")[0] == "value"]
+        for column in values:
+            sheet.read_numbers(column, categories)
+        if entry.value_columns:
+            _stack_values(sheet, entry, values, TargetNamer(profile))
         if "location" in present:
             sheet.respell("location", lambda text: _spell_location(profile, text))
         if has_targets:
-            _combine(sheet, "named_target", [n for n in target_columns(profile) if n in present])
+            _combine(sheet, "named_target", [n for n in _target_columns(profile) if n in present])
             sheet.respell("named_target", partial(_name_target, TargetNamer(profile)))
 
         def cell(name: str) -> str:
@@ -176,8 +218,9 @@ def read_truth_file(
 
         kind = f"lower(trim({cell('output_type')}))"
         location = "coalesce(location, '')" if "location" in present else "NULL"
+        names_targets = has_targets or entry.value_columns
         rows = f"""
-            SELECT {"named_target" if has_targets else sql.literal(series)} AS series,
+            SELECT {"named_target" if names_targets else sql.literal(series)} AS series,
                 {location} AS location, {_respell_tasks(sheet, profile, present, named)},
                 CASE WHEN {kind} IN ('pmf', 'cdf') THEN {kind} END AS output_type,
                 {cell("date")}::DATE AS date, {cell("as_of")}::DATE AS as_of,
@@ -189,7 +232,7 @@ def read_truth_file(
         else:
             query = f"{rows} FROM sheet"
         set_incoming(con, query)
-        if entry is None and (conflict := settle_repeats(con)):
+        if is_users and (conflict := settle_repeats(con)):
             raise conflict.as_error(sheet.line_of("value", f"{conflict.example_value or 0:.15g}"))
 
 

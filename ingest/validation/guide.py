@@ -6,7 +6,7 @@ from ingest.base.errors import listing
 from ingest.base.locations import is_county
 from ingest.base.output_types import PMF, QUANTILE
 from ingest.hub.profile import Profile
-from ingest.hub.task_ids import NUMBERED_TARGET
+from ingest.hub.task_ids import NUMBERED_TARGET, plain_value
 from ingest.model_output.careful import Submission
 from ingest.model_output.checks import Forecast
 from ingest.validation.findings import Findings, Severity
@@ -34,7 +34,10 @@ def check_ids(
         text = f"the forecast{{task}} lacks the {kind} {listing(missing, 12)}. Add them"
         blame(findings, forecast, f"missing {kind}", text, severity)
     # Loading mends a category's spelling, so look at what was written.
-    given = dict.fromkeys(row.id for row in forecast.rows) if kind == "categories" else forecast.ids
+    written = (
+        row.id if row.id in allowed else plain_value(row.id) or row.id for row in forecast.rows
+    )
+    given = dict.fromkeys(written) if kind == "categories" else forecast.ids
     if extra := [each for each in given if each not in allowed]:
         text = (
             f"the forecast{{task}} has the {kind} {listing(extra, 12)}. Use only "

@@ -20,7 +20,7 @@ _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars"}
 def check_text(path: Path, table: Table, findings: Findings) -> None:
     """The encoding, the separator, and the lines that are not rows."""
     is_text = table.header_line is not None and not is_packed(path)
-    if path.suffix in (".csv", ".parquet") and (path.suffix == ".csv") != is_text:
+    if path.suffix in (".csv", ".parquet", ".arrow") and (path.suffix == ".csv") != is_text:
         text = f"the contents are not what {path.suffix} promises. Save the file in that format"
         findings.add("file type", text)
     if table.encoding == "utf-8-sig":
@@ -98,10 +98,8 @@ def check_cells(table: Table, columns: Columns, profile: Profile, findings: Find
             is_plain,
             "Use a decimal point, and no thousands separator or decimal comma",
         )
-    for name, kind in table.types.items():
-        is_numeric = name in ("value", "horizon", "quantile")
-        if (is_numeric and kind == "VARCHAR") or (name == columns.location and kind != "VARCHAR"):
-            wanted = "numbers" if is_numeric else "text"
+    for name in ("value", "horizon", "quantile"):
+        if table.types.get(name) == "VARCHAR" and not columns.form.from_config:
             findings.add(
-                "column type", f"the column {name} has the type {kind}. Store it as {wanted}"
+                "column type", f"the column {name} has the type VARCHAR. Store it as numbers"
             )

@@ -6,25 +6,33 @@ from datetime import date
 
 from ingest.base.cells import is_blank
 from ingest.base.output_types import PMF
-from ingest.base.problems import MISSING, RETRACTED
+from ingest.base.problems import MISSING, RETRACTED, WRONG_END_DATE
 from ingest.hub.profile import Profile
 from ingest.model_output.careful import Submission
 from ingest.model_output.checks import LEVEL_DIGITS, MISSING_CAUSE, Forecast
 from ingest.validation.findings import Findings
 from ingest.validation.guide import blame
+from ingest.validation.hub_checks import END_DATE, POPULATION, HubChecks
 
 SUM_TOLERANCE = 1e-3
+HUBVERSE_SUM_TOLERANCE = 1.5e-8  # that of R's all.equal, which hubValidations uses
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
-def check_faults(findings: Findings, submission: Submission, may_retract: bool) -> None:
+def check_faults(
+    findings: Findings, submission: Submission, checks: HubChecks, may_retract: bool
+) -> None:
     """Report what loading would set aside or mend."""
+    is_hubverse = submission.columns.form.from_config
+    tolerance = HUBVERSE_SUM_TOLERANCE if is_hubverse else SUM_TOLERANCE + 1e-9
     for problem in submission.stray_rows:
         findings.add(problem.reason, problem.cause, problem.line, problem.n_rows)
     for forecast in submission.forecasts:
         for line, fault in forecast.faults:
             text = forecast.spelled_out(fault.cause)
-            if fault.reason != RETRACTED:
+            if fault.reason == WRONG_END_DATE:
+                findings.add(fault.reason, text, line, severity=checks.severity(END_DATE))
+            elif fault.reason != RETRACTED:
                 findings.add(fault.reason, text, line)
             elif may_retract:
                 findings.add(RETRACTED, f"{text}. Check that you mean to", line, severity="warning")
@@ -38,8 +46,8 @@ def check_faults(findings: Findings, submission: Submission, may_retract: bool) 
             findings.add("duplicate row", "the row repeats an earlier one. Remove it", line)
         if forecast.task.kind is PMF and not forecast.faults:
             total = math.fsum(forecast.values)
-            if abs(total - 1) > SUM_TOLERANCE + 1e-9:
-                text = f"the probabilities{{task}} sum to {total:.6g}. They must sum to 1"
+            if abs(total - 1) > tolerance:
+                text = f"the probabilities{{task}} sum to {total:.10g}. They must sum to 1"
                 blame(findings, forecast, "bad probabilities", text)
             for value, line in zip(forecast.values, forecast.lines, strict=True):
                 if not -1e-9 <= value <= 1 + 1e-9:
@@ -62,7 +70,7 @@ def check_dates(
         end = submission.columns.named("end")
         if end and forecast.task.target_end_date and is_blank(submission.written(forecast)[end]):
             text = f"{end} is empty{{task}}. Write {forecast.task.target_end_date}"
-            blame(findings, forecast, "wrong target_end_date", text)
+            blame(findings, forecast, WRONG_END_DATE, text)
 
 
 def check_populations(
@@ -70,6 +78,7 @@ def check_populations(
     submission: Submission,
     profile: Profile,
     populations: Mapping[str, float | None],
+    checks: HubChecks,
 ) -> None:
     for forecast in submission.forecasts:
         population = populations.get(forecast.location or "")
@@ -82,7 +91,8 @@ def check_populations(
                         f"the count {value:,.0f}{{task}} is not below the population, "
                         f"{population:,.0f}. Check its units"
                     )
-                    findings.add("population", forecast.spelled_out(text), line)
+                    severity = checks.severity(POPULATION, forecast.task.target)
+                    findings.add(POPULATION, forecast.spelled_out(text), line, severity=severity)
 
 
 def _row_keys(forecast: Forecast) -> dict[tuple[object, ...], int]:

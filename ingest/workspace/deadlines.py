@@ -10,17 +10,38 @@ from ingest.base.weeks import WEEK, Window, date_in_name
 from ingest.fetch.git import GitError
 from ingest.fetch.history import Change, changes, checkout_of, uncommitted, write_contents
 from ingest.hub.listing import HubFile, is_submission, model_of, stamped, submission_patterns
+from ingest.hub.profile import Profile
 from ingest.hub.recognition import Hub
 from ingest.store.staging import now
 from ingest.workspace.own_inputs import stage_own_submissions
 
 
-def _current_files(con: sql.Connection, hub_id: int) -> dict[str, tuple[int, date | None]]:
+def _stated_dates(con: sql.Connection, profile: Profile) -> dict[int, date]:
+    """Each file's date in the column that its deadline counts from, where that is not its round."""
+    after = (rule.after.partition(":")[2] for rule in profile.deadlines)
+    cells = [
+        "target_end_date"
+        if name == profile.end_column
+        else f"TRY_CAST(other_tasks ->> {sql.literal(profile.column_name(name))} AS DATE)"
+        for name in dict.fromkeys(filter(None, after))
+    ]
+    query = f"SELECT file_id, min(coalesce({', '.join(cells)})) FROM hub_forecasts GROUP BY 1"
+    return dict(sql.rows(con, query)) if cells else {}
+
+
+def _current_files(
+    con: sql.Connection, hub: Hub, hub_id: int
+) -> dict[str, tuple[int, date, datetime | None]]:
+    """Each submission's id, the date in its rows, and its deadline in UTC."""
     query = (
         "SELECT path, file_id, forecast_date FROM files "
-        "WHERE hub_id = ? AND is_current AND kind = 'submission'"
+        "WHERE hub_id = ? AND is_current AND kind = 'submission' AND forecast_date NOTNULL"
     )
-    return {path: (file_id, day) for path, file_id, day in sql.rows(con, query, hub_id)}
+    stated = _stated_dates(con, hub.profile)
+    return {
+        path: (file_id, day, hub.profile.deadline_utc(day, stated.get(file_id)))
+        for path, file_id, day in sql.rows(con, query, hub_id)
+    }
 
 
 def lateness(con: sql.Connection, hub: Hub, hub_id: int) -> dict[int, bool]:
@@ -28,8 +49,8 @@ def lateness(con: sql.Connection, hub: Hub, hub_id: int) -> dict[int, bool]:
     arrived = dict(sql.rows(con, "SELECT path, arrived_at FROM arrivals WHERE hub_id = ?", hub_id))
     return {
         file_id: arrived[path] > due
-        for path, (file_id, day) in _current_files(con, hub_id).items()
-        if arrived.get(path) and day and (due := hub.profile.deadline_utc(day))
+        for path, (file_id, _, due) in _current_files(con, hub, hub_id).items()
+        if arrived.get(path) and due
     }
 
 
@@ -66,7 +87,7 @@ def rewind_to_deadlines(
     checkout = checkout_of(hub.root) if hub.root.is_dir() else None
     if checkout is None:
         return lateness(con, hub, hub_id)
-    profile, current = hub.profile, _current_files(con, hub_id)
+    profile, current = hub.profile, _current_files(con, hub, hub_id)
     patterns, histories = submission_patterns(profile), dict[str, list[Change]]()
     for change in changes(hub.root, checkout, patterns):
         histories.setdefault(change.path, []).append(change)
@@ -75,12 +96,12 @@ def rewind_to_deadlines(
     earlier: list[Change] = []
     late_blobs: dict[str | None, int] = {}
     for path, history in histories.items():
-        file_id, day = current.get(path, (None, None))
+        file_id, day, due = current.get(path, (None, None, None))
         name = PurePosixPath(path).name
         day = day or date_in_name(name)
         if not day or not rounds.widened(WEEK).holds(profile.reference_date(day)):
             continue
-        if not (due := profile.deadline_utc(day)):
+        if not (due := due or profile.deadline_utc(day)):
             continue
         stood = _standing_at(history, due)
         is_unchanged = stood and stood.blob == history[-1].blob and path not in edited

@@ -1,7 +1,7 @@
 """Questions about a hub's stored forecasts, and about those that loading set aside."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, NamedTuple
@@ -43,6 +43,8 @@ class Candidates:
 
     tasks: pd.DataFrame
     """Also those that only faulty forecasts have."""
+    levels: list[tuple[float, ...]]
+    """For each task, the quantile levels that make a forecast complete."""
     models: list[str]
     files: pd.DataFrame
     """`file_id`, `model_id` and `retro`."""
@@ -74,15 +76,15 @@ class StoredForecasts:
     def __init__(self, con: sql.Connection) -> None:
         self._con = con
 
-    def available(self, rounds: Window) -> list[tuple[str, str, str]]:
-        """Each target, output type and model that has a forecast in these rounds."""
+    def available(self, rounds: Window) -> list[tuple[str, str, str, date]]:
+        """Each target, output type and model with forecasts in these rounds, and its last."""
         return sql.rows(
             self._con,
             f"""
-            SELECT DISTINCT target, output_type, model_id
-            FROM (SELECT DISTINCT target, output_type, file_id FROM hub_forecasts
-                WHERE {rounds.sql("reference_date")})
-            JOIN hub_files USING (file_id) WHERE is_current
+            SELECT target, output_type, model_id, max(newest)
+            FROM (SELECT target, output_type, file_id, max(reference_date) AS newest
+                FROM hub_forecasts WHERE {rounds.sql("reference_date")} GROUP BY ALL)
+            JOIN hub_files USING (file_id) WHERE is_current GROUP BY ALL
             """,
         )
 
@@ -107,9 +109,13 @@ class StoredForecasts:
         return tuple(levels or ())
 
     def candidates(
-        self, target: str, kind: OutputType, rounds: Window, levels: tuple[float, ...]
+        self,
+        target: str,
+        kind: OutputType,
+        rounds: Window,
+        levels: Callable[[pd.DataFrame], list[tuple[float, ...]]],
     ) -> Candidates:
-        """A quantile forecast is complete if it has all of `levels`."""
+        """`levels` gives, for a table of tasks, the quantile levels that make each complete."""
         con, where, kinds = self._con, _selected(target, rounds), (kind.name, *kind.stand_ins)
         stored = f"{where} AND output_type IN ({', '.join(map(sql.literal, kinds))})"
         if kind.stand_ins:
@@ -125,6 +131,16 @@ class StoredForecasts:
             """
         )
         tasks = con.execute(f"SELECT {_TASK} FROM task_list ORDER BY task").df()
+        tasks = unpack_tasks(tasks.astype({"horizon": "Int64"}))
+        asked_of_tasks = levels(tasks)
+        level_set, level_sets = pd.factorize(pd.Series(asked_of_tasks, dtype=object))
+        con.register("asked", pd.DataFrame({"task": tasks.index, "level_set": level_set}))
+        is_complete = " ".join(
+            f"WHEN {number} THEN CASE WHEN levels = {list(asked)}::DOUBLE[] THEN true "
+            f"ELSE list_has_all(levels, {list(asked)}::DOUBLE[]) END"
+            for number, asked in enumerate(level_sets)
+            if asked
+        )
         set_aside = sql.rows(
             con,
             f"SELECT t.task, reason, path, line, message FROM (FROM hub_problems WHERE {faulty}) f "
@@ -132,26 +148,27 @@ class StoredForecasts:
         )
         files = self._files_by_precedence()
         files["model"], models = pd.factorize(files["model_id"], sort=True)
-        asked = f"{list(levels)}::DOUBLE[]"
         con.register("file_list", files[["file_id", "model"]].reset_index(names="file"))
         found: dict[str, np.ndarray] = con.execute(
             f"""
             SELECT forecast_id, t.task, model::INT AS model, file::INT AS file,
                 (list_position({sql.text_list(kinds)}, output_type) - 1)::TINYINT AS stand_in,
                 (f.reference_date - forecast_date)::TINYINT AS earliness,
-                CASE WHEN {not levels} OR levels = {asked} THEN true
-                    ELSE list_has_all(levels, {asked}) END AS is_complete
+                CASE level_set WHEN -1 THEN true {is_complete} ELSE true END AS is_complete
             FROM (FROM hub_forecasts WHERE {stored}) f
             JOIN task_list t ON {_SAME_TASK} JOIN file_list USING (file_id)
+            JOIN asked ON asked.task = t.task
             """
         ).fetchnumpy()
         con.unregister("file_list")
+        con.unregister("asked")
         con.execute("DROP TABLE task_list")
         order = np.lexsort(
             [found.pop("earliness"), *(found[n] for n in ("file", "stand_in", "model", "task"))]
         )
         return Candidates(
-            unpack_tasks(tasks).astype({"horizon": "Int64"}),
+            tasks,
+            asked_of_tasks,
             list(models),
             files,
             {name: found.pop(name)[order] for name in list(found)},  # never all held twice

@@ -9,7 +9,8 @@ from ingest.base.cells import column_key
 from ingest.base.dates import iso_date
 from ingest.base.errors import DataError, listing
 from ingest.base.locations import LocationSpeller
-from ingest.hub.hubverse import END_COLUMNS, OUTPUT_COLUMNS, ROUND_COLUMNS
+from ingest.hub.config import ROUND_COLUMNS
+from ingest.hub.hubverse import END_COLUMNS, OUTPUT_COLUMNS
 from ingest.hub.recognition import Hub
 from ingest.hub.settings import Settings, known_hubs
 from ingest.hub.task_ids import plain_value

@@ -49,6 +49,9 @@ class StoredProblems:
     def unusable_truth_files(self) -> list[Problem]:
         return self._where(f"kind = 'truth' AND reason IN {WHOLE_FILE}")
 
+    def unread_truth_files(self) -> list[str]:
+        return sql.column(self._con, "SELECT path FROM hub_unread WHERE kind = 'truth' ORDER BY 1")
+
     def by_reason(self) -> list[tuple[int, Problem]]:
         """How many problems there are of each kind, with the first of them."""
         found = sql.rows(

@@ -118,8 +118,10 @@ class TargetTruth:
             raise known.faults[0]  # never a reason to use another version
         series: dict[SeriesRule, list[Version]] = {rule: [] for rule in rules}
         series[self._rule] += [v for v in self._own_versions if v.as_of <= (as_of or date.max)]
+        source = self._profile.target(self.target).source  # one file may hold several sources
         for version in known.versions:
-            series[self._rules[version.origin]].append(version)
+            named = replace(version, source=source) if source and not version.is_raw else version
+            series[self._rules[version.origin]].append(named)
         chosen = choose(self._con, list(series.items()), dates)
         return replace(
             chosen,

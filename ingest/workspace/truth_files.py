@@ -18,6 +18,7 @@ from ingest.hub.recognition import Hub, links_outside
 from ingest.hub.truth_files import entry_of, whole_file
 from ingest.load.hub_truth import stage_hub_truth
 from ingest.model_output.stage import openable
+from ingest.sources import SOURCE_NAMES
 from ingest.store.staging import next_id
 from ingest.target_data.dating import Contents, Edition, Part, TruthFile, UnreadableTruthError
 
@@ -204,8 +205,12 @@ class HubTruthFiles:
                 cause = located(member.path, error.line, error.cause)
                 if isinstance(member, Change):
                     cause = f"In commit {str(member.commit)[:10]}, {cause}"
+                entry = self._hub.profile.truth[entry_of(self._hub.profile, member.path) or 0]
+                is_pulled = entry.source in SOURCE_NAMES and not entry.raw
+                way = f"use --truth {entry.source}" if is_pulled else "choose another --truth"
                 self._file_ids[member] = UnreadableTruthError(
-                    f"{cause} Or choose another --truth.", isinstance(error, _OutOfReachError)
+                    f"{cause} Or {way}. `ingest inspect` lists the hub's truth files.",
+                    isinstance(error, _OutOfReachError),
                 )
         if isinstance(found := self._file_ids[member], UnreadableTruthError):
             raise found

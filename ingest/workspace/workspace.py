@@ -36,11 +36,11 @@ def _create_views(con: sql.Connection, hub_id: int) -> None:
         f"hub_{table} AS FROM {table} WHERE {kept.get(table, 'true')} UNION ALL FROM staged_{table}"
         for table in staging.TABLES
     ]
+    views.append(f"hub_unread AS FROM unread_files WHERE hub_id = {hub_id}")
     views.append(
         "hub_submissions AS SELECT model_id, first_round, last_round FROM hub_files "
         "WHERE kind = 'submission' AND is_current UNION ALL "
-        f"SELECT model_id, first_round, last_round FROM unread_files "
-        f"WHERE hub_id = {hub_id} AND kind = 'submission'"
+        "SELECT model_id, first_round, last_round FROM hub_unread WHERE kind = 'submission'"
     )
     con.execute(";".join(f"CREATE TEMP VIEW {view}" for view in views))
 

@@ -36,9 +36,17 @@ def as_weekly(rows: pd.DataFrame, target: str) -> pd.DataFrame:
     return usable.assign(target=target)[["target", *usable.columns]].reset_index(drop=True)
 
 
+def _main_target(session: Session) -> str:
+    """That of the newest round that was asked about."""
+    profile, request = session.workspace.profile, session.request
+    listed = [day for entry in session.workspace.hub.rounds for day in entry.dates]
+    ends = (request.rounds.end, request.as_of, max(listed, default=None), profile.today())
+    return profile.main_target_on(min(filter(None, ends)))
+
+
 def observation_table(session: Session) -> pd.DataFrame:
     profile, given = session.workspace.profile, session.request.target
-    target = name_target(profile, given) if given else profile.main_target
+    target = name_target(profile, given) if given else _main_target(session)
     truth = Truth(session, target)
     if target not in profile.targets and not truth.known().versions:
         raise unknown("target", target, profile.targets)

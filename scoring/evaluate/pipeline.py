@@ -16,6 +16,7 @@ from scoring.evaluate.scores import Scores
 from scoring.evaluate.trajectories import Trajectories
 from scoring.forecasts.blocks import Block, read_blocks
 from scoring.forecasts.reasons import LeftOut
+from scoring.forecasts.rounds import TargetByRound, target_by_round
 from scoring.forecasts.selection import select
 from scoring.forecasts.tasks import describe
 from scoring.metrics.arrays import Flags, Metrics
@@ -57,6 +58,11 @@ class Pipeline:
         return OutcomeFinder(self.session, target.name, target.scored_as)
 
     @cached_property
+    def by_round(self) -> TargetByRound:
+        name = self.selection.target.name
+        return target_by_round(self.workspace.profile, name, self.selection.tasks)
+
+    @cached_property
     def rescaling(self) -> Rescaling:
         return rescaling_for(self.session, self.selection)
 
@@ -71,7 +77,7 @@ class Pipeline:
         if rescaling.scale != NATURAL:
             left_out = outcomes.left_out.also(np.isnan(observed), rescaling.reason)
             outcomes = replace(outcomes, left_out=left_out)
-        return Scorer(self.selection.target.scored_as, self.target, outcomes, observed)
+        return Scorer(self.selection.target.scored_as, self.by_round, outcomes, observed)
 
     def blocks(self, wanted: Flags) -> Iterator[Block]:
         """The wanted forecasts' values, on the scale that they are scored on."""
@@ -83,7 +89,10 @@ class Pipeline:
         tasks = self.selection.tasks.copy()
         tasks.insert(0, "target", self.selection.target.name)
         name = self.workspace.profile.column_name(self.target.unit_column or "")
-        if name in tasks:  # a leaderboard never averages across units
+        units = np.array([variant.unit for variant in self.by_round.variants], object)
+        if len(set(units)) > 1:  # a leaderboard never averages across units
+            tasks["unit"] = units[self.by_round.variant]
+        elif name in tasks:
             column = tasks[name]
             tasks["unit"] = column.map(self.target.units) if self.target.units else column
         observed = pd.Series(scorer.shown()).where(scorer.outcomes.left_out.kept)

@@ -5,8 +5,9 @@ import pandas as pd
 
 from ingest.base.errors import DataError, listing
 from ingest.base.output_types import OUTPUT_TYPES
+from ingest.hub.profile import lone_baseline
 from scoring.evaluate.scores import DETAILS, Scores
-from scoring.forecasts.roster import Roster, lone_baseline
+from scoring.forecasts.roster import Roster
 from scoring.metrics.table import METRICS
 from scoring.request.account import SCORED, tallied
 from scoring.request.provenance import Provenance

@@ -9,6 +9,7 @@ import pandas as pd
 from ingest.base.dates import iso_date
 from ingest.base.output_types import CDF, PMF, OutputType
 from ingest.hub.profile import Target
+from scoring.forecasts.rounds import TargetByRound
 from scoring.metrics import categorical
 from scoring.metrics.arrays import Flags, Floats, Ints, Metrics
 from scoring.metrics.table import score_all
@@ -38,7 +39,7 @@ def spread_over(order: list[str], ids: list[str], values: Floats) -> Floats:
 @dataclass(frozen=True)
 class Scorer:
     output_type: OutputType
-    target: Target
+    target: TargetByRound
     outcomes: Outcomes
     observed: Floats
     """The observations, on the scale of the forecasts."""
@@ -52,6 +53,19 @@ class Scorer:
 
     def __call__(self, task: Ints, ids: list[Any], values: Floats) -> tuple[Metrics, Flags | None]:
         """The scores and, if some forecasts have a category that is not known, the others."""
+        if len(self.target.variants) == 1 or not self.output_type.is_probability:
+            return self._score(self.target.variants[0], task, ids, values)
+        metrics, is_known = Metrics(), np.ones(len(task), bool)
+        for target, rows in self.target.parts(task):  # each round orders its own categories
+            found, known = self._score(target, task[rows], ids, values[rows])
+            is_known[rows] = True if known is None else known
+            for name, scores in found.items():
+                metrics.setdefault(name, np.full(len(task), np.nan))[rows] = scores
+        return metrics, is_known
+
+    def _score(
+        self, target: Target, task: Ints, ids: list[Any], values: Floats
+    ) -> tuple[Metrics, Flags | None]:
         y = self.observed[task]
         match self.output_type.ids:
             case "levels":
@@ -59,9 +73,9 @@ class Scorer:
             case "names":
                 return score_all("sample", y, values, ids), None
             case "thresholds":
-                return self._cdf(task, ids, values)
+                return self._cdf(target, task, ids, values)
             case "categories":
-                return self._pmf(task, *self.probabilities(task, ids, values))
+                return self._pmf(target, task, *self.probabilities(task, ids, values))
         return score_all("point", y, values, ids), None
 
     def probabilities(self, task: Ints, ids: list[Any], values: Floats) -> tuple[list[str], Floats]:
@@ -73,24 +87,28 @@ class Scorer:
             values, np.array(ids), *bounds
         )
 
-    def _pmf(self, task: Ints, ids: list[str], values: Floats) -> tuple[Metrics, Flags | None]:
+    def _pmf(
+        self, target: Target, task: Ints, ids: list[str], values: Floats
+    ) -> tuple[Metrics, Flags | None]:
         labels = self.outcomes.category[task]
-        order = category_order(self.target, {*ids, *labels})
+        order = category_order(target, {*ids, *labels})
         if not set(ids) <= set(order):
             return {}, np.zeros(len(task), bool)
         outcome = pd.Index(order).get_indexer(labels)
-        is_ordered = self.target.order == "date" or (
-            self.target.order == "listed" and bool(self.target.categories)
+        is_ordered = target.order == "date" or (
+            target.order == "listed" and bool(target.categories)
         )
         p = spread_over(order, ids, values)
         return score_all("ordinal" if is_ordered else "nominal", outcome, p, order), outcome >= 0
 
-    def _cdf(self, task: Ints, ids: list[Any], values: Floats) -> tuple[Metrics, Flags | None]:
+    def _cdf(
+        self, target: Target, task: Ints, ids: list[Any], values: Floats
+    ) -> tuple[Metrics, Flags | None]:
         """The outcome is the first threshold that is not below the observation."""
         y, known = self.observed[task], None
         if isinstance(ids[0], str):
             labels = self.outcomes.category[task]
-            order = pd.Index(category_order(self.target, {*ids, *labels[pd.notna(labels)]}))
+            order = pd.Index(category_order(target, {*ids, *labels[pd.notna(labels)]}))
             thresholds, place = order.get_indexer(ids), order.get_indexer(labels)
             is_beyond = pd.isna(labels) & np.isinf(y)
             known = ((place >= 0) | is_beyond) & (thresholds >= 0).all()

@@ -1,10 +1,13 @@
 """Which tasks a request selects: by its filters and, in the columns without one, by default."""
 
+import math
+
 import pandas as pd
 
 from ingest.base.errors import unknown
-from ingest.base.locations import one_level, state_code
-from ingest.hub.profile import Profile, Published
+from ingest.base.locations import state_code
+from ingest.hub.profile import Published
+from ingest.hub.recognition import Hub
 from ingest.hub.task_ids import plain_value
 from scoring.forecasts.reasons import LeftOut
 from scoring.forecasts.tasks import ALL_AGES, texts
@@ -14,11 +17,16 @@ from scoring.request.request import ALL
 from scoring.request.session import Session
 
 
-def _default(name: str, present: set[str], profile: Profile) -> set[str]:
+def _number(horizon: str) -> float:
+    """A horizon that is text comes after the numbers."""
+    return int(horizon) if horizon.removeprefix("-").isdigit() else math.inf
+
+
+def _default(name: str, present: set[str], hub: Hub) -> set[str]:
     if name == "location":
-        return one_level(present - set(profile.skip_locations) or present)
+        return hub.profile.default_locations(present, hub.totals)
     if name == "horizon":
-        return {horizon for horizon in present if int(horizon) >= 0}
+        return {horizon for horizon in present if _number(horizon) >= hub.profile.first_horizon}
     return {ALL_AGES} if name == "age_group" and ALL_AGES in present else present
 
 
@@ -34,7 +42,7 @@ def _named(name: str, given: tuple[str, ...], present: set[str], session: Sessio
     absent = sorted(values - present)
     strangers = [value for value in absent if value not in known and name != "horizon"]
     if strangers or not values & present:
-        ordered = sorted(present, key=int if name == "horizon" else str)
+        ordered = sorted(present, key=_number if name == "horizon" else str)
         raise unknown(name.replace("_", " "), (strangers or absent)[0], ordered)
     return values
 
@@ -65,7 +73,7 @@ def choose_tasks(tasks: pd.DataFrame, session: Session) -> tuple[LeftOut, Accoun
             if absent := values - present:
                 account += noted(NothingFor(name, tuple(sorted(absent))))
         else:
-            kept = column.isin(_default(name, present, session.workspace.profile)) | column.isna()
+            kept = column.isin(_default(name, present, session.workspace.hub)) | column.isna()
         left_out = left_out.also(~kept, not_selected(name))
     if request.published:
         left_out = left_out.also(_unpublished(tasks, request.published), UNPUBLISHED)

@@ -1,6 +1,6 @@
 """A hub's models, and its own defaults for ranking them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ingest.base.errors import unknown
@@ -23,21 +23,13 @@ class Roster:
                 raise unknown("model", name, self.models)
 
 
-def lone_baseline(models: Sequence[str]) -> str | None:
-    fitting = [model for model in models if model.lower().endswith("baseline")]
-    return fitting[0] if len(fitting) == 1 else None
-
-
 def roster_of(workspace: Workspace, target: str, has_retro_files: bool) -> Roster:
-    """The baseline is the profile's, else the one model whose name ends in `baseline`."""
     profile, models = workspace.profile, workspace.models()
-    named = profile.target(target).baseline
-    named = profile.baseline if named is None else named
     own = [model for model in models if model not in workspace.added_models]
     return Roster(
         tuple(models),
         workspace.added_models,
-        lone_baseline(own) if named is None else named or None,
+        profile.baseline_among(own, target),
         profile.min_share,
         profile.retrospective or has_retro_files,
     )

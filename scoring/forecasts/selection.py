@@ -11,6 +11,7 @@ from scoring.forecasts.faults import account_for_faults
 from scoring.forecasts.filters import choose_tasks
 from scoring.forecasts.reasons import LeftOut
 from scoring.forecasts.roster import Roster, roster_of
+from scoring.forecasts.rounds import target_by_round
 from scoring.forecasts.targets import TargetChoice, choose_target
 from scoring.forecasts.tasks import describe, renumbered
 from scoring.metrics.arrays import Flags, Ints
@@ -25,8 +26,8 @@ class Selection:
     """The arrays have an entry for each forecast, in order of task and then of model."""
 
     target: TargetChoice
-    levels: tuple[float, ...]
-    """The quantile levels that the target asks for."""
+    levels: list[tuple[float, ...]]
+    """For each task, the quantile levels that its round asks for."""
     tasks: pd.DataFrame
     models: list[str]
     task: Ints
@@ -38,12 +39,19 @@ class Selection:
     provenance: Provenance
 
 
-def _asked_levels(session: Session, target: TargetChoice) -> tuple[float, ...]:
+def _asked_levels(
+    session: Session, target: TargetChoice, tasks: pd.DataFrame
+) -> list[tuple[float, ...]]:
+    """For each task, the levels that its round asks for; without any, the commonest set."""
     if target.read_as is not QUANTILE:
-        return ()
+        return [()] * len(tasks)
     workspace, name = session.workspace, target.read_target
-    listed = workspace.profile.target(name).levels
-    return listed or workspace.forecasts.commonest_levels(name, session.request.rounds)
+    by_round = target_by_round(workspace.profile, name, tasks)
+    asked = [variant.levels for variant in by_round.variants]
+    if not all(asked):
+        usual = workspace.forecasts.commonest_levels(name, session.request.rounds)
+        asked = [levels or usual for levels in asked]
+    return [asked[number] for number in by_round.variant]
 
 
 def _leave_out_late(
@@ -84,8 +92,13 @@ def select(session: Session, complete_first: bool = False) -> Selection:
     workspace, request = session.workspace, session.request
     lateness = workspace.lateness_at_deadlines(request.rounds) if request.on_time else {}
     target, account = choose_target(session)
-    kind, levels = target.read_as, _asked_levels(session, target)
-    candidates = workspace.forecasts.candidates(target.read_target, kind, request.rounds, levels)
+    kind = target.read_as
+    candidates = workspace.forecasts.candidates(
+        target.read_target,
+        kind,
+        request.rounds,
+        lambda tasks: _asked_levels(session, target, tasks),
+    )
     tasks_left_out, of_filters = choose_tasks(candidates.tasks, session)
     account += of_filters + account_for_faults(candidates.set_aside, tasks_left_out, session)
 
@@ -101,8 +114,8 @@ def select(session: Session, complete_first: bool = False) -> Selection:
     left_out = left_out.also(_superseded(found["task"], found["model"], rivals), SUPERSEDED)
     if (partial := ~found["is_complete"] & left_out.kept).any():
         names = tuple(candidates.models[index] for index in np.unique(found["model"][partial]))
-        are_scored = request.partial_quantiles
-        account += noted(notes.Incomplete(int(partial.sum()), names, len(levels), are_scored))
+        are_scored, asked = request.partial_quantiles, candidates.levels[found["task"][partial][0]]
+        account += noted(notes.Incomplete(int(partial.sum()), names, len(asked), are_scored))
         left_out = left_out if are_scored else left_out.also(partial, INCOMPLETE)
     provenance = session.provenance.adding(account + left_out.account)
     if not (kept := left_out.kept).any():
@@ -117,7 +130,7 @@ def select(session: Session, complete_first: bool = False) -> Selection:
     roster = roster_of(workspace, target.read_target, bool(retro.any()))
     return Selection(
         target=target,
-        levels=levels,
+        levels=[candidates.levels[number] for number in used],
         tasks=tasks,
         models=candidates.models,
         task=task,

@@ -1,6 +1,7 @@
 """Choosing the target and the output type."""
 
 from dataclasses import dataclass
+from datetime import date
 
 from ingest.base.errors import DataError, HubscoreError, UsageError, listing, unknown
 from ingest.base.output_types import OUTPUT_TYPES, PMF, QUANTILE, OutputType
@@ -8,6 +9,7 @@ from ingest.hub.profile import Profile
 from ingest.hub.task_ids import NUMBERED_TARGET, TargetNamer
 from scoring.request.account import Account, noted
 from scoring.request.notes import AlsoHere, OnlyOtherTypes
+from scoring.request.request import refuse_compositional
 from scoring.request.session import Session
 
 ModelsByType = dict[str, set[str]]
@@ -28,14 +30,14 @@ class TargetChoice:
         return self.scored_as.name + " from quantiles" * is_converted
 
 
-def available_targets(session: Session) -> dict[str, ModelsByType]:
-    """The models of each target and output type in the selected rounds, richest type first."""
+def available_targets(session: Session) -> tuple[dict[str, ModelsByType], date]:
+    """The models of each target and output type, richest type first, and the newest round."""
     found = session.workspace.forecasts.available(session.request.rounds)
     richness = list(OUTPUT_TYPES)
     available: dict[str, ModelsByType] = {}
-    for target, kind, model in sorted(found, key=lambda row: (row[0], richness.index(row[1]))):
+    for target, kind, model, _ in sorted(found, key=lambda row: (row[0], richness.index(row[1]))):
         available.setdefault(target, {}).setdefault(kind, set()).add(model)
-    return available
+    return available, max((row[3] for row in found), default=date.max)
 
 
 def _nothing_there(session: Session, what: str) -> HubscoreError:
@@ -70,12 +72,15 @@ def rate_change_target(profile: Profile, given: str | None) -> str:
     return fitting[0]
 
 
-def _default_target(profile: Profile, available: dict[str, ModelsByType], kind: str | None) -> str:
+def _default_target(
+    profile: Profile, main: str, available: dict[str, ModelsByType], kind: str | None
+) -> str:
     """The hub's main target if it has forecasts of this type, else the first that does."""
-    in_order = (profile.main_target, *profile.targets, *available)
+    in_order = (main, *profile.targets, *available)
     fitting = [name for name in in_order if name in available]
-    if kind and OUTPUT_TYPES[kind].stand_ins and profile.main_target in available:
-        return profile.main_target
+    fitting.sort(key=lambda name: profile.target(name).is_compositional)
+    if kind and OUTPUT_TYPES[kind].stand_ins and main in available:
+        return main
     return next((name for name in fitting if kind in available[name]), fitting[0])
 
 
@@ -94,7 +99,7 @@ def _what_else(available: dict[str, ModelsByType], target: str, kind: OutputType
 
 def choose_target(session: Session) -> tuple[TargetChoice, Account]:
     profile, request = session.workspace.profile, session.request
-    available = available_targets(session)
+    available, newest = available_targets(session)
     if not available:
         raise _nothing_there(session, "forecasts")
     target = name_target(profile, request.target) if request.target else None
@@ -102,7 +107,10 @@ def choose_target(session: Session) -> tuple[TargetChoice, Account]:
     if request.from_quantiles:
         derived = rate_change_target(profile, target)
         target, type_name = profile.targets[derived].derive_from, QUANTILE.name
-    target = target or _default_target(profile, available, type_name)
+    target = target or _default_target(
+        profile, profile.main_target_on(newest), available, type_name
+    )
+    refuse_compositional(profile, target)
     if target not in available:
         if target in profile.targets:
             error = _nothing_there(session, f"forecasts of '{target}'")

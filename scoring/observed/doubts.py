@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from ingest.base.locations import find_total
 from ingest.hub.profile import Target
 from ingest.workspace.truth import Observations
 from scoring.forecasts.tasks import texts
@@ -78,7 +79,7 @@ def second_looks(
     is_used &= found["observation"].notna() | found["category"].notna()
     tasks, found = tasks[is_used], found[is_used]
     values, days = found["observation"], tasks["target_end_date"]
-    if not target.may_be_negative and (is_odd := values < 0).any():
+    if (target.unit == "count" or not target.may_be_negative) and (is_odd := values < 0).any():
         yield notes.NegativeObservations(_places(tasks[is_odd], values[is_odd].map("{:g}".format)))
     if target.unit == "proportion" and (is_odd := (values > 1) & np.isfinite(values)).any():
         yield notes.AboveOne(_places(tasks[is_odd], values[is_odd].map("{:g}".format)))
@@ -94,3 +95,18 @@ def second_looks(
             yield notes.AfterTheOracle(later, str(last))
     elif older := [version for version in used if version.as_of < newest]:
         yield notes.FromEarlierVersion(len(older), tuple(sorted({v.source for v in older})))
+
+
+def counted_twice(tasks: pd.DataFrame, found: pd.DataFrame) -> Iterator[Note]:
+    """A location that seems to be the total of the others that are scored with it."""
+    if "location" not in tasks:
+        return
+    others = [name for name in tasks if name not in (*_TIME[:2], "location")]
+    rows = tasks.assign(value=found["observation"]).dropna(subset=["location", "value"])
+    rows = rows.drop_duplicates(["location", *others])
+    rows = rows.assign(week=rows.groupby(others, dropna=False).ngroup())
+    values: dict[str, dict[object, float]] = {}
+    for location, week, value in rows[["location", "week", "value"]].to_numpy().tolist():
+        values.setdefault(location, {})[week] = value
+    if total := find_total(values):
+        yield notes.CountedTwice(total)

@@ -12,7 +12,7 @@ from scoring.forecasts.reasons import LeftOut
 from scoring.forecasts.tasks import span
 from scoring.metrics.arrays import Flags, Floats, Ints
 from scoring.observed import rate_change
-from scoring.observed.doubts import second_looks, why_missing
+from scoring.observed.doubts import counted_twice, second_looks, why_missing
 from scoring.observed.peaks import peaks, weeks_of_tasks
 from scoring.observed.populations import populations
 from scoring.observed.truth import Truth, name_versions
@@ -98,6 +98,8 @@ class OutcomeFinder:
         has_ages = len(set(tasks.get("age_group", ()))) > 1
         if has_ages and len(known.table) and "age_group" not in known.table:
             account += noted(notes.NoAgeGroups())
+        if "location" not in self._request.filters:
+            account += noted(*counted_twice(tasks, found))
         is_asked = self._request.as_of and not self._request.published
         if is_asked and any(version.as_of == ANY_DATE for version in known.versions):
             account += noted(notes.TruthIsUndated())

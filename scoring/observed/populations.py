@@ -32,8 +32,12 @@ def populations(workspace: Workspace, tasks: pd.DataFrame) -> tuple[Floats, Acco
     for year in np.unique(season):
         label = f"{year}{(year + 1) % 100:02}"
         paths = [name.replace("{season}", label) for name in workspace.profile.location_files]
-        if path := next((path for path in paths if path in tables), None):
-            found[season == year] = tasks["location"][season == year].map(tables[path])
+        places = tasks["location"][season == year]
+        fitting = (
+            path for path in paths if path in tables and places.isin(tables[path].index).any()
+        )
+        if path := next(fitting, None):
+            found[season == year] = places.map(tables[path])
             account += noted(PopulationsFrom(int(year), path))
     if "age_group" in tasks:
         found[(tasks["age_group"].notna() & (tasks["age_group"] != ALL_AGES)).to_numpy()] = np.nan

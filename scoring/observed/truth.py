@@ -73,7 +73,11 @@ class Truth:
         sources = sources_for(self._profile, self.target)
         ways = [f"run `ingest pull {name}` and use --truth {name}" for name in sources[:1]]
         ways.append("use --truth FILE, with the columns target_end_date, location and observation")
-        return DataError(f"{owner} {what} for '{self.target}'. To get it, {', or '.join(ways)}.")
+        help_ = " `ingest inspect` shows which truth files were found, and a profile for others."
+        return DataError(
+            f"{owner} {what} for '{self.target}'. To get it, {', or '.join(ways)}."
+            + help_ * (kind == HUB)
+        )
 
     def is_excluded(self, tasks: pd.DataFrame) -> pd.Series:
         return _is_excluded(tasks, self._exclusions)

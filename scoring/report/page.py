@@ -95,7 +95,7 @@ def _fan_data(data: ReportData) -> dict[str, Any]:
 def _with_own_baseline(session: Session) -> Session:
     """A baseline that was named for the main target may not have forecast this one."""
     asked = session.request.eligibility
-    answering = available_targets(session).get(str(session.request.target), {}).values()
+    answering = available_targets(session)[0].get(str(session.request.target), {}).values()
     if any(asked.baseline in models for models in answering):
         return session
     return session.asking(eligibility=replace(asked, baseline=None))

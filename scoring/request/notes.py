@@ -187,6 +187,14 @@ class WrongStep(Note):
     )
 
 
+class CountedTwice(Note):
+    location: str
+    wording = (
+        "The location {location} looks like the total of the others, so its cases count twice. "
+        "List it under `totals` in a profile, or choose with --locations."
+    )
+
+
 class NegativeObservations(Note):
     places: Names
     wording = "Negative observations were scored as they stand: {places:3}. See --exclude."
@@ -294,7 +302,10 @@ class RankedApart(Note):
 
 
 class NoBaseline(Note):
-    wording = "There is no baseline, so relative skill is unscaled. Name one with --baseline."
+    wording = (
+        "There is no baseline, so relative skill is unscaled. Name one with --baseline, or see "
+        "`ingest inspect`."
+    )
 
 
 class BaselineAbsent(Note):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from ingest.base.dates import option_date
-from ingest.base.errors import UsageError, listing, unknown
+from ingest.base.errors import DataError, UsageError, listing, unknown
 from ingest.base.output_types import OUTPUT_TYPES
 from ingest.base.weeks import Window, whole_season
 from ingest.hub.profile import Profile, Published, Season
@@ -64,6 +64,14 @@ def check_options(options: Options) -> None:
     option_date(options.get("as_of"), "--as-of")
 
 
+def refuse_compositional(profile: Profile, target: str) -> None:
+    if profile.target(target).is_compositional:
+        raise DataError(
+            f"'{target}' is a compositional target: its forecasts are shares, and what is observed "
+            "are counts. That needs scores of its own, which hubscore does not have."
+        )
+
+
 def _published(profile: Profile, season: int | None) -> Published:
     if published := profile.seasons.get(season or 0, Season()).published:
         return published
@@ -104,6 +112,7 @@ def settle_eligibility(options: Options) -> Eligibility:
 
 def settle(options: Options, profile: Profile, truth: str, keep_all: bool) -> Request:
     """Fill in the season's and the published settings. An option that was given outranks them."""
+    refuse_compositional(profile, options.get("target") or profile.main_target)  # before any load
     published = _published(profile, options.get("season")) if options.get("as_published") else None
     defaults = published or Published(as_of=date.max)
     if (scale := options.get("scale") or defaults.scale) not in SCALES:

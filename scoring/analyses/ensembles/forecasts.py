@@ -68,14 +68,14 @@ def _members(pipeline: Pipeline) -> tuple[set[str], Account]:
     roster.require([*asked.models, *filter(None, [asked.baseline])])
     if asked.models:
         return {*asked.models, *roster.added}, Account()
-    members, account = designated_models(pipeline.workspace)
+    members, account = designated_models(pipeline.workspace, pipeline.selection.target.name)
     return members - {asked.baseline}, account  # a baseline is what an ensemble is measured by
 
 
 def member_forecasts(pipeline: Pipeline, method: str) -> MemberForecasts:
     if method not in METHODS:
         raise unknown("method", method, METHODS)
-    selection, target = pipeline.selection, pipeline.target
+    selection, target = pipeline.selection, pipeline.by_round.variants[0]
     kind = selection.target.read_as
     if kind not in (QUANTILE, PMF) or kind is not selection.target.scored_as:
         raise UsageError(
@@ -86,7 +86,13 @@ def member_forecasts(pipeline: Pipeline, method: str) -> MemberForecasts:
     account += tallied(NOT_A_MEMBER, (~wanted).sum())
     blocks = list(read_blocks(pipeline.workspace, selection, wanted))
 
-    ids: list[Any] = list(selection.levels)
+    variants = pipeline.by_round.variants
+    if len({*selection.levels}) > 1 or len({variant.categories for variant in variants}) > 1:
+        raise UsageError(
+            "These rounds ask for different levels or categories, and an ensemble has one set. "
+            "Choose rounds that agree, with --from and --to."
+        )
+    ids: list[Any] = list(selection.levels[0])
     if kind is PMF:
         labels = {label for block in blocks for label in block.ids}
         is_dated = target.order == "date"  # tasks.json may list another season's weeks

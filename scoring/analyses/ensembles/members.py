@@ -3,6 +3,7 @@
 from fnmatch import fnmatchcase
 from typing import Any
 
+from ingest.hub.profile import Profile
 from ingest.workspace.workspace import Workspace
 from scoring.request.account import Account, noted
 from scoring.request.notes import EveryModelIsAMember
@@ -14,33 +15,37 @@ def _is_true(value: object) -> bool:
     return str(value).strip().lower() in ("true", "yes")
 
 
-def _is_designated(metadata: dict[str, Any]) -> bool | None:
+def is_designated(metadata: dict[str, Any], target: str) -> bool | None:
+    """None if the metadata does not say. A model may be designated for some targets only."""
     if "designated_model" in metadata:
-        return _is_true(metadata["designated_model"])
+        targets = metadata.get("designated_targets") or [target]
+        targets = targets if isinstance(targets, list) else [targets]
+        return _is_true(metadata["designated_model"]) and target in targets
     if "team_model_designation" in metadata:
         return str(metadata["team_model_designation"]).strip().lower() in _DESIGNATIONS
     return None
 
 
-def _is_the_hubs_own(model: str, metadata: dict[str, Any], patterns: tuple[str, ...]) -> bool:
-    if patterns:
-        return any(fnmatchcase(model, pattern) for pattern in patterns)
-    is_ensemble = (
-        _is_true(metadata.get("ensemble_of_hub_models")) or model.lower() == "hub-ensemble"
-    )
-    return is_ensemble or model.lower().endswith("baseline")
+def _is_the_hubs_own(model: str, metadata: dict[str, Any], profile: Profile, baseline: str) -> bool:
+    """Without a list in the profile: the baselines, and the ensembles of the hub's own team."""
+    if profile.own_models:
+        return any(fnmatchcase(model, pattern) for pattern in profile.own_models)
+    team, _, name = model.lower().partition("-")
+    is_hubs_team = team.endswith("hub") or team == baseline.lower().partition("-")[0]
+    is_ensemble = _is_true(metadata.get("ensemble_of_hub_models")) or "ensemble" in name
+    return model == baseline or name.endswith("baseline") or (is_hubs_team and is_ensemble)
 
 
-def designated_models(workspace: Workspace) -> tuple[set[str], Account]:
+def designated_models(workspace: Workspace, target: str) -> tuple[set[str], Account]:
     """The designated models, less the hub's own baselines and ensembles, plus any added."""
-    metadata = workspace.model_metadata()
-    patterns = workspace.profile.own_models
+    metadata, profile, added = workspace.model_metadata(), workspace.profile, workspace.added_models
+    models = [model for model in workspace.models() if model not in added]
+    baseline = profile.baseline_among(models, target) or ""
     designated = {
-        model: _is_designated(metadata.get(model, {}))
-        for model in workspace.models()
-        if not _is_the_hubs_own(model, metadata.get(model, {}), patterns)
+        model: is_designated(metadata.get(model, {}), target)
+        for model in models
+        if not _is_the_hubs_own(model, metadata.get(model, {}), profile, baseline)
     }
     if all(verdict is None for verdict in designated.values()):
-        return set(designated), noted(EveryModelIsAMember())
-    members = {model for model, verdict in designated.items() if verdict}
-    return members.union(workspace.added_models), Account()
+        return {*designated, *added}, noted(EveryModelIsAMember())
+    return {model for model, verdict in designated.items() if verdict}.union(added), Account()

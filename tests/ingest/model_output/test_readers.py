@@ -140,7 +140,7 @@ def test_an_added_file_may_name_its_models_and_its_states(hub, tmp_path):
     assert board["wis_scaled_relative_skill"].to_dict() == pytest.approx(
         {"Me-baseline": 1 / 40, "Me-b": 2 / 40, "Team-A": 10 / 40, "Hub-baseline": 1}
     )
-    edit(path, ",102", ",-1")
+    edit(path, ",102", ",many")
     with pytest.raises(ingest.DataError, match=r"no forecast of Me-b from mine.csv, line 3"):
         wis(hub, add=path)
 

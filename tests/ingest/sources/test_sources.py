@@ -113,7 +113,7 @@ GOOD = ",".join(HEALTHDATA) + "\n2023-01-09,AL,1,2,3\n"
         (gzip.compress(GOOD.encode())[:-9], "cut off"),
         ('[{"date": "2023-01-09"', "cut off"),
         ('{"message": "Throttled"}', "Throttled"),
-        (GOOD.replace("influenza", "flu"), "no column previous_day_admission_influenza_confirmed"),
+        (GOOD.replace("confirmed", "seen"), "no column previous_day_admission_influenza_confirmed"),
         (GOOD + "2023-01-09,AL,5,2,3\n", "two values .* 1 and 5"),
         (GOOD + "2023-01-10,AL,few,2,3\n", "line 3: 'few' is not a number"),
     ],

@@ -37,7 +37,6 @@ def test_a_clean_file_passes_with_no_store(hub, home):
         (flat(MONDAY, 1, target="inc death"), "target"),
         (flat(MONDAY, 1, "99"), "location"),
         (flat(MONDAY, 1, "01003"), "county"),
-        (flat(MONDAY, 7e5, "02"), "population"),
         (flat(MONDAY, -1), "negative value"),
         (flat(MONDAY, "NULL"), "missing value"),
         (flat(MONDAY, 1)[1:], "missing levels"),
@@ -50,6 +49,13 @@ def test_a_clean_file_passes_with_no_store(hub, home):
 )
 def test_what_the_guide_forbids(hub, rows, check):
     assert checks(hub.submit("Team-B", rows), hub) == {check}
+
+
+def test_a_count_above_the_population_fails_only_where_the_hub_asks(hub):
+    path = hub.submit("Team-B", flat(MONDAY, 7e5, "02"))
+    assert (checks(path, hub), checks(path, hub, "warning")) == (set(), {"population"})
+    (hub.root / "hubscore.toml").write_text('guide.enforces = ["population"]')
+    assert checks(path, hub) == {"population"}
 
 
 def test_names_and_columns(hub):
@@ -164,6 +170,7 @@ MEDIAN = answer("cases", "quantile", {0.5: 1})
         (MEDIAN + answer("cases", "sample", {1: 1, "b": 2.5}), {"sample id", "value type"}),
         (
             MEDIAN
+            + answer("cases", "quantile", {0.5: 1}, 1)
             + answer("cases", "sample", {1: 1, 2: 2})
             + answer("cases", "sample", {1: 1, 3: 2}, 1),
             {"sample trajectories"},
@@ -207,4 +214,6 @@ def test_metadata_against_the_hubs_schema(hubverse):
     assert checks(hubverse.submit("Team-A", MEDIAN, metadata="team_name: T"), hubverse) == set()
     path = hubverse.submit("Team-A", MEDIAN, metadata="model_abbr: A\ndesignated_model: perhaps")
     assert ingest.validate(path, hubverse.root)["line"].dropna().tolist() == [2]
-    assert checks(path, hubverse) == {"metadata", "metadata designated_model"}
+    faults = {"metadata", "metadata designated_model"}
+    assert (checks(path, hubverse), checks(path, hubverse, "warning")) == (set(), faults)
+    assert checks(hubverse.root / "model-metadata/Team-A.yml", hubverse) == faults
