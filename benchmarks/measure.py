@@ -17,6 +17,7 @@ Words = Sequence[object]
 class Cost(NamedTuple):
     seconds: float
     megabytes: float
+    cpu_seconds: float
 
 
 def tool(name: str) -> Path:
@@ -35,7 +36,8 @@ def run(words: Words, home: Path | None = None) -> Cost:
         if status:
             errors.seek(0)
             raise SystemExit(f"{words} failed:\n{errors.read().decode()}")
-    return Cost(seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return Cost(seconds, megabytes, usage.ru_utime + usage.ru_stime)
 
 
 def from_empty(words: Words) -> Cost:
@@ -50,6 +52,7 @@ def medians(cases: Mapping[str, Callable[[], Cost]], repeats: int) -> dict[str, 
         name: Cost(
             statistics.median(each[name].seconds for each in rounds),
             max(each[name].megabytes for each in rounds),
+            statistics.median(each[name].cpu_seconds for each in rounds),
         )
         for name in cases
     }
@@ -57,10 +60,9 @@ def medians(cases: Mapping[str, Callable[[], Cost]], repeats: int) -> dict[str, 
 
 def show(costs: Mapping[str, Cost]) -> None:
     """Print a Markdown table of ratios to the first case."""
-    floor = next(iter(costs.values())).seconds
-    print("| Case | Seconds | Ratio | Peak MB |\n|---|---:|---:|---:|")
-    for name, cost in costs.items():
-        print(
-            f"| {name} | {cost.seconds:.2f} | {cost.seconds / floor:.2f} | {cost.megabytes:.0f} |"
-        )
+    floor = next(iter(costs.values()))
+    print("| Case | Seconds | Ratio | CPU ratio | Peak MB |\n|---|---:|---:|---:|---:|")
+    for name, (seconds, megabytes, cpu) in costs.items():
+        ratios = f"{seconds / floor.seconds:.2f} | {cpu / floor.cpu_seconds:.2f}"
+        print(f"| {name} | {seconds:.2f} | {ratios} | {megabytes:.0f} |")
     print(flush=True)

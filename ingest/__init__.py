@@ -43,3 +43,8 @@ else:
             "ingest.validation.run": ["validate"],
         },
     )
+
+
+def __dir__() -> list[str]:
+    """So that the calls complete in a notebook before any has been used."""
+    return __all__

@@ -9,10 +9,12 @@ from scoring.request.options import Options
 
 __all__ = [
     "DataError",
+    "Evaluation",
     "HubscoreError",
     "Options",
     "UsageError",
     "__version__",
+    "backtest",
     "compare",
     "ensemble",
     "importance",
@@ -22,13 +24,16 @@ __all__ = [
     "plot",
     "revisions",
     "score_forecasts",
+    "submissions",
     "summarise",
     "truth",
+    "write_dashboard",
     "write_report",
 ]
 
 if TYPE_CHECKING:
     from scoring.api import (
+        backtest,
         compare,
         ensemble,
         importance,
@@ -38,9 +43,17 @@ if TYPE_CHECKING:
         plot,
         revisions,
         score_forecasts,
+        submissions,
         summarise,
         truth,
+        write_dashboard,
         write_report,
     )
+    from scoring.evaluation import Evaluation
 else:
     __getattr__ = exports(__name__, {"scoring.api": __all__})
+
+
+def __dir__() -> list[str]:
+    """So that the calls complete in a notebook before any has been used."""
+    return __all__

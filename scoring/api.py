@@ -5,31 +5,32 @@ Whatever needs pandas is imported inside the calls, so that importing it can ove
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Unpack
 
-from ingest.base.errors import UsageError, unknown
+from ingest.base.errors import unknown
+from scoring.evaluation import Evaluation
+from scoring.report.kinds import KINDS
 from scoring.request.options import Options, Values, as_list
 from scoring.request.request import check_options, settle_eligibility
-from scoring.request.session import HubOrFrame, open_session
+from scoring.request.session import HubOrFrame, Session, open_session
+from scoring.request.signatures import with_options
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-    from scoring.ranking.eligibility import Field
-
 Method = Literal["median", "mean", "linear-pool"]
 
 
-def _ranked_field(hub: HubOrFrame, options: Options) -> Field:
-    with open_session(hub, options) as session:
-        from scoring.evaluate.cache import cached_scores
-        from scoring.ranking.eligibility import choose_field
+def _for_ranking(session: Session) -> Session:
+    from scoring.analyses.backtests.flat import with_flat_baseline
 
-        return choose_field(cached_scores(session), session.request.eligibility)
+    return with_flat_baseline(session)
 
 
+@with_options()
 def leaderboard(
     hub: HubOrFrame = None,
     *,
@@ -42,19 +43,30 @@ def leaderboard(
     `hub` is a known name, a folder, a git URL, or a DataFrame of forecasts in the long hubverse
     form. `by` names task columns to rank within, and `uncertainty` adds intervals. The result's
     `attrs["notes"]` and `attrs["counts"]` say what became of every forecast.
+
+    Examples
+    --------
+    >>> import scoring
+    >>> scoring.leaderboard(demo=True, horizons=[1, 2])["model_id"][0]
+    'Sim-sharp'
     """
-    field = _ranked_field(hub, options)
-    from scoring.ranking.leaderboard import rank
-
-    return rank(field, as_list(by), uncertainty).result()
+    return Evaluation(hub, **options).leaderboard(by, uncertainty=uncertainty)
 
 
+@with_options()
 def score_forecasts(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.DataFrame:
-    """Score each forecast of the ranked models: the task columns, `observed` and the scores."""
-    scores = _ranked_field(hub, options).scores
-    return scores.provenance.attach(scores.to_frame())
+    """Score each forecast of the ranked models: the task columns, `observed` and the scores.
+
+    Examples
+    --------
+    >>> import scoring
+    >>> scores = scoring.score_forecasts(demo=True, scale="log")
+    >>> worst = scores.nlargest(5, "wis")
+    """
+    return Evaluation(hub, **options).scores()
 
 
+@with_options(())
 def summarise(
     scores: pd.DataFrame,
     *,
@@ -62,51 +74,100 @@ def summarise(
     baseline: str | None = None,
     min_share: float = 0,
     uncertainty: bool = False,
+    rank_by: str | None = None,
+    impute: str | None = None,
 ) -> pd.DataFrame:
-    """Make a leaderboard from the rows of `score_forecasts`, or any subset of them."""
+    """Make a leaderboard from the rows of `score_forecasts`, or any subset or union of them.
+
+    Each target, output type and scale is ranked apart, by its own metric. `by` may name a column
+    that you added, and `rank_by` a score that you added. The options are those of `leaderboard`.
+
+    Examples
+    --------
+    >>> import scoring
+    >>> scores = scoring.score_forecasts(demo=True)
+    >>> board = scoring.summarise(scores[scores["observed"] > 50], by="horizon")
+    """
     from scoring.evaluate.score_frames import scores_from_frame
     from scoring.ranking.eligibility import choose_field
     from scoring.ranking.leaderboard import rank
 
-    options = Options(baseline=baseline, min_share=min_share)
+    options = Options(baseline=baseline, min_share=min_share, rank_by=rank_by, impute=impute)
     check_options(options)
-    field = choose_field(scores_from_frame(scores), settle_eligibility(options))
-    return rank(field, as_list(by), uncertainty).result()
+    read = scores_from_frame(scores, as_list(by), rank_by)
+    return rank(choose_field(read, settle_eligibility(options)), as_list(by), uncertainty).result()
 
 
+@with_options()
 def load_forecasts(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.DataFrame:
     """The ranked models' forecasts in the long hubverse form, with an `observed` column.
 
     Values are rounded and rescaled as the options ask. `observed` is empty where not yet known.
+
+    Examples
+    --------
+    >>> import scoring
+    >>> rows = scoring.load_forecasts(demo=True, models="Sim-sharp", last=1)
     """
     from scoring.analyses.long_form import forecast_rows
 
     with open_session(hub, options) as session:
-        return forecast_rows(session)
+        return forecast_rows(_for_ranking(session))
 
 
-def truth(
-    hub: HubOrFrame = None,
-    **options: Unpack[Options],
-) -> pd.DataFrame:
+@with_options()
+def truth(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.DataFrame:
     """The observations that scoring would use, as known on the date `as_of` or else now.
 
     The columns are those of `ingest.weekly`. Missing and excluded observations have no row.
+
+    Examples
+    --------
+    >>> import scoring
+    >>> list(scoring.truth(demo=True).columns)
+    ['target', 'location', 'target_end_date', 'observation']
     """
     from scoring.analyses.observations import observation_table
 
-    with open_session(hub, options, forecasts=False) as session:
+    with open_session(hub, options, needs="truth") as session:
         return observation_table(session)
 
 
+@with_options()
 def outcomes(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.DataFrame:
-    """Observed rate-change categories, with `count_change` and `rate_change`. Needs no forecast."""
+    """Observed rate-change categories, with `count_change` and `rate_change`. Needs no forecast.
+
+    Examples
+    --------
+    >>> import scoring
+    >>> how_often = scoring.outcomes(demo=True)["observed"].value_counts()
+    """
     from scoring.analyses.rate_change import rate_change_outcomes
 
-    with open_session(hub, options, forecasts=False) as session:
+    with open_session(hub, options, needs="truth") as session:
         return rate_change_outcomes(session)
 
 
+@with_options()
+def submissions(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.DataFrame:
+    """Who submitted: a row for each model and round. It needs no truth.
+
+    `n` counts the sound forecasts of the selected tasks, beside the `incomplete`, the `set_aside`
+    and the `missing`. A model that submitted in the eight weeks before has a row in any case.
+
+    Examples
+    --------
+    >>> import scoring
+    >>> this_week = scoring.submissions(demo=True, last=1)
+    >>> absent = this_week[this_week["status"] == "no file"]
+    """
+    from scoring.analyses.submissions import submission_table
+
+    with open_session(hub, options, needs="forecasts") as session:
+        return submission_table(session)
+
+
+@with_options()
 def compare(
     hub: HubOrFrame = None, a: str | None = None, b: str | None = None, **options: Unpack[Options]
 ) -> pd.DataFrame:
@@ -114,16 +175,19 @@ def compare(
 
     A row has the `ratio` of mean scores (below 1 favours `model_a`) with its 90% interval, a
     Diebold-Mariano `p_value`, Holm's `p_holm`, and the locations and horizons where each wins.
+
+    Examples
+    --------
+    >>> import scoring
+    >>> bool(scoring.compare(a="Sim-sharp", b="Sim-baseline", demo=True)["ratio"][0] < 1)
+    True
     """
-    from scoring.analyses.comparison import compare_pairs
-
-    if (a is None) != (b is None) or (a and a == b):
-        raise UsageError("Name two different models to compare, or none for all pairs.")
-    if a and b:
+    if a and b and not options.get("impute"):
         options |= {"models": [a, b], "min_share": 0}
-    return compare_pairs(_ranked_field(hub, options).scores, (a, b) if a and b else None)
+    return Evaluation(hub, **options).compare(a, b)
 
 
+@with_options()
 def revisions(
     hub: HubOrFrame = None,
     *,
@@ -135,60 +199,168 @@ def revisions(
     `of="ranking"` gives each model's `skill` and `rank` under each version, beside `newest_skill`
     and `newest_rank` on the same tasks. `of="truth"` gives each change, by location and week.
     `kind` tells a revision from a change of source.
+
+    Examples
+    --------
+    >>> import scoring
+    >>> largest = scoring.revisions(of="truth", demo=True).nlargest(5, "change")
     """
     from scoring.analyses.revisions import revision_table
 
     if of not in ("ranking", "truth"):
         raise unknown("kind of revisions", of, ("ranking", "truth"))
     with open_session(hub, options) as session:
-        return revision_table(session, of)
+        return revision_table(_for_ranking(session), of)
 
 
+@with_options()
 def ensemble(
-    hub: HubOrFrame = None, *, method: Method = "median", **options: Unpack[Options]
+    hub: HubOrFrame = None,
+    *,
+    method: Method = "median",
+    weights: str | Path | Mapping[str, float] | pd.DataFrame | None = None,
+    **options: Unpack[Options],
 ) -> pd.DataFrame:
     """Combine each eligible model's latest valid forecast, as rows that the hub would accept.
 
-    `models` names the members; without it they are the models that the hub's metadata designates.
+    `models` names the members; without it they are the models that have `weights`, or else those
+    that the hub's metadata designates. `weights` is a mapping, or a table with `model_id`
+    and `weight`.
+
+    Examples
+    --------
+    >>> import scoring
+    >>> rows = scoring.ensemble(demo=True, method="mean", weights={"Sim-sharp": 3, "Sim-vague": 1})
     """
     from scoring.analyses.ensembles.build import build_ensemble
+    from scoring.analyses.ensembles.weights import settle_weights
 
-    with open_session(hub, options) as session:
-        return build_ensemble(session, method)
+    settled = None if weights is None else settle_weights(weights)
+    with open_session(hub, options, needs="forecasts") as session:
+        return build_ensemble(session, method, settled)
 
 
+@with_options()
 def importance(
-    hub: HubOrFrame = None, *, method: Method = "median", **options: Unpack[Options]
+    hub: HubOrFrame = None,
+    *,
+    method: Method = "median",
+    weights: str | Path | Mapping[str, float] | pd.DataFrame | None = None,
+    **options: Unpack[Options],
 ) -> pd.DataFrame:
     """How much worse the ensemble scores without each member, on the tasks that it answered.
 
     `importance` is `score_without` less `score_with`: a member that helps has a positive one.
+
+    Examples
+    --------
+    >>> import scoring
+    >>> table = scoring.importance(demo=True, method="mean")
     """
     from scoring.analyses.ensembles.importance import member_importance
+    from scoring.analyses.ensembles.weights import settle_weights
+
+    settled = None if weights is None else settle_weights(weights)
+    with open_session(hub, options) as session:
+        return member_importance(session, method, settled)
+
+
+@with_options()
+def backtest(
+    model: Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame | None],
+    hub: HubOrFrame = None,
+    *,
+    model_id: str | None = None,
+    **options: Unpack[Options],
+) -> pd.DataFrame:
+    """Call `model(history, tasks)` for each round, with only what was known at its deadline.
+
+    `history` has the columns of `truth`, and `tasks` the hub's task columns. The model returns
+    those with `output_type`, `output_type_id` and `value`. Pass the result as `add=` to rank it,
+    under `model_id` or else the function's name.
+
+    Examples
+    --------
+    >>> import scoring
+    >>> def no_change(history, tasks):
+    ...     latest = history.groupby("location")["observation"].last()
+    ...     value = tasks["location"].map(latest)
+    ...     return tasks.assign(output_type="quantile", output_type_id=0.5, value=value)
+    >>> mine = scoring.backtest(no_change, demo=True)
+    >>> board = scoring.leaderboard(demo=True, add=mine, output_type="median")
+    >>> "no_change" in set(board["model_id"])
+    True
+    """
+    from scoring.analyses.backtests.run import Backtest
 
     with open_session(hub, options) as session:
-        return member_importance(session, method)
+        prepared = Backtest.of(session)
+    name = str(getattr(model, "__name__", type(model).__name__))
+    return prepared.run(model, model_id or (name if name.isidentifier() else "my-model"))
 
 
+@with_options()
 def plot(kind: str, hub: HubOrFrame = None, **options: Unpack[Options]) -> Figure:
-    """Draw one of: leaderboard, parts, fans, coverage, locations, time, rate-change, revisions."""
-    from scoring.report.kinds import KINDS
+    """Draw a Matplotlib figure.
+
+    `kind` is leaderboard, parts, fans, coverage, pit, horizons, locations, time, rate-change or
+    revisions.
+
+    Examples
+    --------
+    >>> import scoring
+    >>> figure = scoring.plot("fans", demo=True, last=1)
+    """
     from scoring.report.plots import draw_plot
 
     if kind not in KINDS:
         raise unknown("plot", kind, KINDS)
     with open_session(hub, options) as session:
-        return draw_plot(kind, session)
+        return draw_plot(kind, _for_ranking(session))
 
 
+@with_options()
 def write_report(
     hub: HubOrFrame = None, output: str | Path = "report.html", **options: Unpack[Options]
 ) -> Path:
-    """Write the findings, leaderboard and plots as one HTML file, and return its path."""
+    """Write the findings, leaderboard and charts as one HTML file, and return its path.
+
+    Examples
+    --------
+    >>> import scoring
+    >>> scoring.write_report(output="last-month.html", demo=True, last=4).name
+    'last-month.html'
+    """
     from ingest.base.atomic import write_output
     from scoring.report.page import report_page
 
     with open_session(hub, options) as session:
-        page = report_page(session, {"hub": hub, **options})
+        page = report_page(_for_ranking(session), {"hub": hub, **options})
     write_output(output, page.encode("utf-8", "replace"))
     return Path(output)
+
+
+@with_options()
+def write_dashboard(
+    hub: HubOrFrame = None,
+    config: str | Path = "predevals-config.yml",
+    output: str | Path = "dashboard",
+    **options: Unpack[Options],
+) -> pd.DataFrame:
+    """Write the tables of a hubverse dashboard into the folder `output`, and list them.
+
+    `config` is the hub's predevals-config.yml, which chooses the targets, metrics and baselines.
+
+    Examples
+    --------
+    >>> import pathlib, scoring
+    >>> _ = pathlib.Path("predevals-config.yml").write_text(
+    ...     "targets: [{target_id: wk inc flu hosp, metrics: [wis]}]\\n"
+    ...     "eval_sets: [{eval_set_name: Season}]"
+    ... )
+    >>> scoring.write_dashboard(demo=True)["eval_set"].tolist()
+    ['Season']
+    """
+    from scoring.analyses.dashboard.build import write_dashboard
+
+    return write_dashboard(hub, Path(config), Path(output), options)

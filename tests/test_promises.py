@@ -29,10 +29,14 @@ def python_surface():
         for name in package.__all__:
             yield f"{package.__name__}.{name}"
             if inspect.isfunction(function := getattr(package, name)):
-                for position, p in enumerate(inspect.signature(function).parameters.values()):
+                for position, p in enumerate(
+                    inspect.signature(inspect.unwrap(function)).parameters.values()
+                ):
                     place = f" at {position}" if p.kind is p.POSITIONAL_OR_KEYWORD else ""
                     default = "" if p.default is p.empty else f" = {p.default!r}"
                     yield f"{package.__name__}.{name}: {p.name}{place}{default}"
+    methods = (name for name in vars(scoring.Evaluation) if not name.startswith("_"))
+    yield from (f"scoring.Evaluation.{name}" for name in methods)
     yield from (f"scoring.Options: {name}" for name in scoring.Options.__annotations__)
 
 
@@ -55,6 +59,7 @@ def column_surface(tmp_path, home):
         "load_forecasts",
         "outcomes",
         "truth",
+        "submissions",
         "compare",
         "revisions",
         "ensemble",

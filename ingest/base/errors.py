@@ -1,6 +1,7 @@
 """The errors that hubscore raises on purpose. Any other exception is a bug."""
 
 from collections.abc import Iterable
+from difflib import get_close_matches
 
 
 class HubscoreError(Exception):
@@ -38,7 +39,10 @@ def listing(values: Iterable[object], most: int = 60) -> str:
 
 
 def unknown(kind: str, value: object, known: Iterable[object]) -> UsageError:
-    return UsageError(f"Unknown {kind} '{value}'. Choose from: {listing(known, most=120)}.")
+    names = list(map(str, known))
+    close = get_close_matches(str(value), names, 1, 0.7) if not str(value)[:1].isdigit() else []
+    guess = f" Did you mean '{close[0]}'?" if close else ""
+    return UsageError(f"Unknown {kind} '{value}'.{guess} Choose from: {listing(names, most=120)}.")
 
 
 def counted(number: int, noun: str) -> str:

@@ -11,12 +11,17 @@ _SECONDS_BETWEEN_LINES = 3
 
 
 @contextmanager
-def progress(label: str | None, total: int | None) -> Iterator[Callable[[int], None]]:
-    """Yield a function that advances a bar on a terminal, or logs a line now and then."""
+def progress(
+    label: str | None, total: int | None, in_notebooks: bool = False
+) -> Iterator[Callable[[int], None]]:
+    """Yield a function that advances a bar on a terminal, or logs a line now and then.
+
+    A Python caller sees those lines only `in_notebooks`, unless they ask the logger for them.
+    """
     if label is None:
         yield lambda _: None
         return
-    if log.isEnabledFor(logging.INFO) and sys.stderr.isatty():
+    if (log.isEnabledFor(logging.INFO) or in_notebooks) and sys.stderr.isatty():
         from rich.console import Console
         from rich.markup import escape
         from rich.progress import Progress
@@ -33,6 +38,11 @@ def progress(label: str | None, total: int | None) -> Iterator[Callable[[int], N
         done += steps
         if time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
             last_line = time.monotonic()
-            log.info("%s: %s", label, f"{done / total:.0%}" if total else f"{done:,}")
+            log.log(
+                logging.WARNING if in_notebooks else logging.INFO,
+                "%s: %s",
+                label,
+                f"{done / total:.0%}" if total else f"{done:,}",
+            )
 
     yield advance

@@ -223,6 +223,7 @@ class Profile:
     first_horizon: int = 0
     other_tasks: tuple[str, ...] = ()
     spellings: dict[str, str] = field(default_factory=dict)
+    literal_values: tuple[str, ...] = ()
     locations: tuple[str, ...] = ()
     fips_locations: bool | None = None
     skip_locations: tuple[str, ...] = ()

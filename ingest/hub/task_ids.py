@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from ingest.base.cells import is_blank
 from ingest.hub.profile import Profile
@@ -20,12 +20,15 @@ def target_columns(profile: Profile) -> list[str]:
     return list(keys) or [name for name in ("target",) if name in expected_columns(profile)]
 
 
-def plain_value(text: str) -> str | None:
-    """A task value as text. `1.0` from a spreadsheet or from Parquet is `1`."""
-    return None if is_blank(text) and text.strip().casefold() != "none" else _whole(text.strip())
+def plain_value(text: str, literal: Collection[str] = ()) -> str | None:
+    """A task value as text. `NA` and the like are no value, unless they are among `literal`."""
+    text = text.strip()
+    is_value = not is_blank(text) or text.casefold() == "none" or text in literal
+    return whole_number(text) if is_value else None
 
 
-def _whole(text: str) -> str:
+def whole_number(text: str) -> str:
+    """`1.0` from a spreadsheet or from Parquet is `1`."""
     return re.sub(r"^(-?[0-9]+)\.0+$", r"\1", text)
 
 
@@ -59,6 +62,11 @@ class TargetNamer:
 
     def __call__(self, cells: Sequence[str]) -> str:
         """Empty if the cells are."""
-        texts = ["" if is_blank(cell) else " ".join(cell.split()) for cell in cells]
+        texts = [
+            ""
+            if is_blank(cell) and cell.casefold() not in self._by_name
+            else " ".join(cell.split())
+            for cell in cells
+        ]
         by_keys = self._by_keys.get(tuple(text.casefold() for text in texts)) if any(texts) else ""
         return by_keys or self.by_name(" ".join(filter(None, texts)))

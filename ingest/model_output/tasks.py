@@ -133,7 +133,9 @@ class TaskReader:
         for part, text in cells.items():
             if part.startswith("other:"):
                 name = part.removeprefix("other:")
-                others[f"own_{name}" if name in _OUR_DATES else name] = plain_value(text)
+                others[f"own_{name}" if name in _OUR_DATES else name] = plain_value(
+                    text, self._profile.literal_values
+                )
         if self._profile.horizons_are_text:
             others["horizon"] = plain_value(cells.get("horizon", ""))
         return others

@@ -160,6 +160,8 @@ class Sheet:
         allowed = {column_key(word): word for word in words}
 
         def spell(text: str) -> str | None:
+            if is_blank(text) and text.strip() in words:
+                return text.strip()  # a category such as `none`
             try:
                 number = read(text)
             except ValueError:

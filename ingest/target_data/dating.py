@@ -6,7 +6,7 @@ answer is the same whatever happens to be loaded already.
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
@@ -54,6 +54,7 @@ class Edition:
     """In a folder without git, for a file that replaced another."""
     may_be_older: bool = True
     """False if its commit only moved it here."""
+    committed_at: datetime | None = None
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,16 @@ class TruthFile:
     """The oldest first. The last is the file as it is now."""
     hides_history: bool
     """Whether there may be earlier editions than are known: git has none, or is cut short."""
+
+    def cut_at(self, day: date, time: datetime) -> "TruthFile":
+        """As if what was committed later on this day had come out on the next."""
+        editions = tuple(
+            replace(edition, committed_on=day + timedelta(1))
+            if edition.committed_on == day and (edition.committed_at or time) > time
+            else edition
+            for edition in self.editions
+        )
+        return replace(self, editions=editions)
 
 
 @dataclass(frozen=True)

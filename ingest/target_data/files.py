@@ -33,7 +33,7 @@ DATE_COLUMNS = (
 )
 EPIWEEK_COLUMNS = ("epiweek", "epi_week", "mmwr_week")
 LOCATION_COLUMNS = ("location", "location_name", "state", "abbreviation", "fips")
-_VALUES = ("oracle_value", "observation", "value", "observed")
+VALUE_COLUMNS = ("oracle_value", "observation", "value", "observed")
 _JOIN = "\x1f"
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
@@ -85,7 +85,7 @@ def _target_columns(profile: Profile) -> list[str]:
 def _value_columns(sheet: Sheet, entry: TruthFiles) -> dict[str, str]:
     """A wide file has a column for each target, though an old one may lack some."""
     if not entry.value_columns:
-        return {"value": sheet.require(*_VALUES)}
+        return {"value": sheet.require(*VALUE_COLUMNS)}
     keys = list(map(column_key, entry.value_columns))
     sheet.require(*keys)
     return {f"value {n}": key for n, key in enumerate(keys) if key in sheet.columns}
@@ -138,7 +138,8 @@ def _respell_tasks(sheet: Sheet, profile: Profile, present: set[str], named: dat
         sheet.read_dates(round_column, named, blank_ok=True)
 
     def pack(text: str) -> str | None:
-        values = dict(zip(names, map(plain_value, map(trimmed, text.split(_JOIN))), strict=False))
+        cells = (plain_value(trimmed(cell), profile.literal_values) for cell in text.split(_JOIN))
+        values = dict(zip(names, cells, strict=False))
         if day := iso_date(values.pop(round_column, None) or ""):
             values["reference_date"] = profile.reference_date(day).isoformat()
         return pack_tasks(profile, values)
@@ -184,7 +185,7 @@ def read_truth_file(
     with open_sheet(
         con,
         path,
-        {*dates, *map(column_key, entry.value_columns), *_VALUES, *expected_columns(profile)},
+        {*dates, *map(column_key, entry.value_columns), *VALUE_COLUMNS, *expected_columns(profile)},
     ) as sheet:
         chosen = _choose(sheet, profile, entry, list(partitions), name)
         sheet.take(chosen)

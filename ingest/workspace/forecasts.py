@@ -11,6 +11,7 @@ import pandas as pd
 
 from ingest.base import sql
 from ingest.base.output_types import QUANTILE, OutputType
+from ingest.base.problems import WHOLE_FILE
 from ingest.base.weeks import Window
 from ingest.store.connection import FILE_PRECEDENCE
 from ingest.workspace.problems import Problem
@@ -47,7 +48,7 @@ class Candidates:
     """For each task, the quantile levels that make a forecast complete."""
     models: list[str]
     files: pd.DataFrame
-    """`file_id`, `model_id` and `retro`."""
+    """`file_id`, `model_id`, `path` and `retro`."""
     forecasts: dict[str, np.ndarray]
     """`forecast_id`, `task`, `model`, `file`, `stand_in` and `is_complete`. They are in order of
     task and model, and then the forecast that takes precedence comes first."""
@@ -87,6 +88,30 @@ class StoredForecasts:
             JOIN hub_files USING (file_id) WHERE is_current GROUP BY ALL
             """,
         )
+
+    def rounds(self, window: Window) -> list[tuple[str, str, date]]:
+        """Each target, output type and round that has a forecast."""
+        return sql.rows(
+            self._con,
+            "SELECT DISTINCT target, output_type, reference_date FROM hub_forecasts "
+            f"WHERE {window.sql('reference_date')} "
+            "AND file_id IN (SELECT file_id FROM hub_files WHERE is_current)",
+        )
+
+    def submitted_files(self) -> pd.DataFrame:
+        """Every submission, loaded or not, with its rounds and whether it `is_unread`able."""
+        return self._con.execute(
+            f"""
+            SELECT s.model_id, file_id, coalesce(retro, false) AS retro,
+                coalesce(s.first_round, named) AS first_round,
+                coalesce(s.last_round, named) AS last_round,
+                coalesce(file_id IN (SELECT file_id FROM hub_problems WHERE reason IN {WHOLE_FILE}),
+                    false) AS is_unread
+            FROM (SELECT *, TRY_CAST(regexp_extract(parse_filename(path), '[0-9-]{{10}}') AS DATE)
+                AS named FROM hub_submissions) s
+            LEFT JOIN (FROM hub_files WHERE is_current) USING (path) WHERE s.model_id NOTNULL
+            """
+        ).df()
 
     def round_span(self) -> tuple[date | None, date | None]:
         """The hub's first and last round, whether or not they have been loaded."""
@@ -177,7 +202,7 @@ class StoredForecasts:
 
     def _files_by_precedence(self) -> pd.DataFrame:
         return self._con.execute(
-            "SELECT file_id, model_id, retro FROM hub_files WHERE is_current AND "
+            "SELECT file_id, model_id, path, retro FROM hub_files WHERE is_current AND "
             f"kind = 'submission' AND model_id IS NOT NULL ORDER BY {FILE_PRECEDENCE}"
         ).df()
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 
 from ingest.fetch.locate import default_hub, locate
+from ingest.hub.listing import list_files
 from ingest.hub.recognition import Hub
 from ingest.load.plan import LoadScope
 from ingest.load.sync import sync
@@ -21,10 +23,18 @@ __all__ = [
     "default_hub",
     "home_folder",
     "locate",
+    "named_rounds",
     "open_workspace",
 ]
 
 _NOTHING = OwnInputs()
+
+
+def named_rounds(hub: Hub) -> list[date]:
+    """The rounds that the names of a hub's submissions give, without reading any."""
+    files = list_files(hub) if hub.root.is_dir() else []
+    named = hub.named_dates | {file.named_date for file in files if file.kind == "submission"}
+    return sorted({hub.profile.reference_date(day) for day in named if day})
 
 
 def _has_snapshots_of(hub: Hub, source: str) -> bool:

@@ -7,13 +7,13 @@ from __future__ import annotations
 
 import hashlib
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ingest.base import sql
-from ingest.base.cells import is_blank
+from ingest.base.cells import NumberReader, is_blank
 from ingest.base.errors import DataError, FileError, UsageError, located
 from ingest.hub.listing import HubFile, is_submission, model_in_name, stamped
 from ingest.hub.profile import Exclusion
@@ -21,11 +21,12 @@ from ingest.hub.recognition import Hub
 from ingest.hub.task_ids import TargetNamer, expected_columns
 from ingest.load.stage import stage_files
 from ingest.tables.reader import read_table
+from ingest.tables.table import missing_columns
 from ingest.target_data.exclusions import read_exclusions
 from ingest.target_data.files import partitions_of, read_truth_file
 from ingest.target_data.series import ANY_DATE
 from ingest.target_data.versions import stage_versions
-from ingest.workspace.frames import OBSERVED, write_parquet
+from ingest.workspace.frames import as_model_output, with_plain_columns, write_parquet
 from ingest.workspace.truth_rules import FILE
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ if TYPE_CHECKING:
 class OwnInputs:
     forecasts: pd.DataFrame | None = None
     """Forecasts that stand in place of a hub."""
-    added: Sequence[Path] = ()
+    added: Sequence[Path | pd.DataFrame] = ()
     truth: Path | pd.DataFrame | None = None
     exclude: Path | None = None
 
@@ -61,7 +62,7 @@ def stage_own_truth(con: sql.Connection, hub: Hub, truth: Path | pd.DataFrame) -
         raise DataError("The truth DataFrame has no rows. Pass one that has.")
     with tempfile.TemporaryDirectory(prefix="hubscore-") as folder:
         path = Path(folder, "truth.parquet")
-        write_parquet(con, truth.reset_index(drop=True), path)
+        write_parquet(con, with_plain_columns(truth), path)
         return _stage_truth_file(con, hub, path, "the truth DataFrame")
 
 
@@ -74,16 +75,20 @@ def stage_own_submissions(
     return [str(record[key]) for record in records for key in ("path", "model_id", "sha256")]
 
 
+def _files_of_frame(con: sql.Connection, frame: pd.DataFrame, folder: Path) -> list[HubFile]:
+    files = []
+    for model, rows in frame.groupby("model_id", observed=True):
+        path = Path(tempfile.mkdtemp(dir=folder), "rows.parquet")
+        write_parquet(con, rows.drop(columns="model_id"), path)
+        name = f"the rows of {model}"
+        file = HubFile(name, str(path), "submission", model_id=str(model), has_any_rounds=True)
+        files.append(stamped(file))
+    return files
+
+
 def stage_forecast_frame(con: sql.Connection, hub: Hub, hub_id: int, frame: pd.DataFrame) -> None:
     with tempfile.TemporaryDirectory(prefix="hubscore-") as folder:
-        files = []
-        for number, (model, rows) in enumerate(frame.groupby("model_id", observed=True)):
-            path = Path(folder, f"{number}.parquet")
-            write_parquet(con, rows.drop(columns=["model_id", OBSERVED], errors="ignore"), path)
-            name = f"the rows of {model}"
-            file = HubFile(name, str(path), "submission", model_id=str(model), has_any_rounds=True)
-            files.append(stamped(file))
-        stage_own_submissions(con, hub, hub_id, files)
+        stage_own_submissions(con, hub, hub_id, _files_of_frame(con, frame, Path(folder)))
 
 
 def _by_model(file: HubFile, hub: Hub) -> list[HubFile]:
@@ -115,20 +120,8 @@ def _files_at(given: Path) -> list[HubFile]:
     return files
 
 
-def added_files(paths: Sequence[Path], hub: Hub, hub_models: Sequence[str]) -> list[HubFile]:
-    """A researcher's own files, which must not pose as one of the hub's models."""
-    files = [part for path in paths for file in _files_at(path) for part in _by_model(file, hub)]
-    if taken := set(hub_models).intersection(file.model_id for file in files):
-        raise UsageError(
-            f"The hub already has a model named {min(taken)}. Name the files that you add "
-            "YYYY-MM-DD-team-model with another team or model."
-        )
-    return files
-
-
-def stage_added(con: sql.Connection, hub: Hub, hub_id: int, files: Sequence[HubFile]) -> list[str]:
+def _require_forecasts(con: sql.Connection, files: Sequence[HubFile]) -> None:
     """Unlike one of a hub's many files, an added one that gives nothing is an error."""
-    state = stage_own_submissions(con, hub, hub_id, files)
     giving = set(sql.column(con, "SELECT DISTINCT file_id FROM staged_forecasts"))
     for file in files:
         if file.file_id not in giving:
@@ -137,7 +130,52 @@ def stage_added(con: sql.Connection, hub: Hub, hub_id: int, files: Sequence[HubF
             raise DataError(
                 f"--add got no forecast of {file.model_id} from {located(file.name, line, cause)}"
             )
-    return state
+
+
+def stage_added(
+    con: sql.Connection,
+    hub: Hub,
+    hub_id: int,
+    added: Sequence[Path | pd.DataFrame],
+    hub_models: Sequence[str],
+) -> tuple[set[str], list[str]]:
+    """A researcher's own forecasts. Return their models, and what identifies them."""
+    with tempfile.TemporaryDirectory(prefix="hubscore-") as folder:
+        files: list[HubFile] = []
+        for given in added:
+            if isinstance(given, Path):
+                files += (part for file in _files_at(given) for part in _by_model(file, hub))
+            else:
+                files += _files_of_frame(con, as_model_output(given), Path(folder))
+        models = {str(file.model_id) for file in files}
+        if taken := models.intersection(hub_models):
+            raise UsageError(
+                f"The hub already has a model named {min(taken)}. Give yours another model_id, or "
+                "name its files YYYY-MM-DD-team-model with another team or model."
+            )
+        state = stage_own_submissions(con, hub, hub_id, files)
+    _require_forecasts(con, files)
+    return models, state
+
+
+def read_weights(path: Path) -> Iterator[tuple[str, float]]:
+    try:
+        table = read_table(path, {"model_id", "weight"})
+        if missing := [name for name in ("model_id", "weight") if name not in table.columns]:
+            raise missing_columns(missing, table.header)
+        for line in table.ragged:
+            raise FileError(table.ragged_cause(line), line)
+        read = NumberReader(cells := table.cells("weight"), table.separator)
+        for line, model, cell in zip(table.lines, table.cells("model_id"), cells, strict=True):
+            try:
+                weight = read(cell)
+            except ValueError:
+                weight = None
+            if weight is None or weight < 0:
+                raise FileError(f"the weight is '{cell[:60]}'. Give a number from 0 up.", line)
+            yield model, weight
+    except FileError as error:
+        raise DataError(located(str(path), error.line, error.cause)) from error
 
 
 def exclusions(hub: Hub, path: Path | None) -> tuple[Exclusion, ...]:

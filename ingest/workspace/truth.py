@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 
 from ingest.base import sql
 from ingest.base.errors import DataError
 from ingest.base.weeks import ALL_TIME, Window, is_covered
 from ingest.hub.profile import Profile, TruthRule
+from ingest.hub.truth_files import is_oracle
 from ingest.target_data.choice import Observations, choose, oracle_span
 from ingest.target_data.dating import (
     Contents,
@@ -30,7 +31,13 @@ class TargetTruth:
     """`kind` is HUB, FILE or the name of a source."""
 
     def __init__(
-        self, con: sql.Connection, profile: Profile, files: HubTruthFiles, target: str, kind: str
+        self,
+        con: sql.Connection,
+        profile: Profile,
+        files: HubTruthFiles,
+        target: str,
+        kind: str,
+        oracle_only: bool = False,
     ) -> None:
         self._con, self._profile, self._files = con, profile, files
         self.target, self.kind = target, kind
@@ -45,8 +52,12 @@ class TargetTruth:
             self._rule = self._series(require_rule(profile, target, kind))
             self._own_versions = self._pulls()
         self._rules = {file.path: rule for file in files.files if (rule := self._rule_for(file))}
-        own = [file for file in files.files if file.path in self._rules]
-        self._dating = TruthDating(own, self._read, profile.today())
+        self._own_files = [
+            file
+            for file in files.files
+            if file.path in self._rules and (is_oracle(file.path) or not oracle_only or kind != HUB)
+        ]
+        self._dating = TruthDating(self._own_files, self._read, profile.today())
 
     def _series(self, rule: TruthRule, takes_unnamed: bool = False) -> SeriesRule:
         names = (rule.series, ANY_TARGET) if takes_unnamed else (rule.series,)
@@ -106,13 +117,25 @@ class TargetTruth:
         """Every date on which a version may have come out."""
         return sorted({*self._dating.change_days(), *(v.as_of for v in self._own_versions)})
 
-    def observations(self, dates: Window = ALL_TIME, as_of: date | None = None) -> Observations:
-        """What was known of some dates on a day, or is known now."""
+    def observations(
+        self, dates: Window = ALL_TIME, as_of: date | None = None, until: datetime | None = None
+    ) -> Observations:
+        """What was known of some dates on a day, or is known now.
+
+        `until` is a time on that day, in UTC, after which no commit counts.
+        """
+        dating = self._dating
+        if (
+            as_of
+            and until
+            and (files := [f.cut_at(as_of, until) for f in self._own_files]) != self._own_files
+        ):
+            dating = TruthDating(files, self._read, self._profile.today())
         if as_of:
-            self.prefetch([as_of])
+            self._files.prefetch(dating.editions_for(as_of))
         rules = dict.fromkeys([self._rule, *self._rules.values()])
         needed = Window.around(dates_needed(series.rule, dates) for series in rules)
-        known = self._dating.known_on(as_of, needed)
+        known = dating.known_on(as_of, needed)
         decided = oracle_span(known.versions)
         if known.faults and not (decided and is_covered(dates, [decided])):
             raise known.faults[0]  # never a reason to use another version

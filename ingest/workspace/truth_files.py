@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from itertools import groupby
@@ -87,12 +88,14 @@ class HubTruthFiles:
             blobs = tuple(change for change in members.values() if change.blob)
             is_moved = any(c.blob in self._removed.get(c.commit, ()) for c in blobs)
             day = profile.local_date(change.time) if change.time else None
-            editions.append(Edition(blobs, day, may_be_older=not is_moved))
+            editions.append(
+                Edition(blobs, day, may_be_older=not is_moved, committed_at=change.time)
+            )
         tracked = {path for path, change in members.items() if change.blob}
         if tracked != {member.path for member in now} or not changes[-1].time:
             return [*editions, Edition(now, profile.today())]
         last = editions.pop()
-        return [*editions, Edition(now, last.committed_on, may_be_older=last.may_be_older)]
+        return [*editions, replace(last, members=now)]
 
     @cached_property
     def _changes(self) -> list[Change]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -38,9 +39,9 @@ def _create_views(con: sql.Connection, hub_id: int) -> None:
     ]
     views.append(f"hub_unread AS FROM unread_files WHERE hub_id = {hub_id}")
     views.append(
-        "hub_submissions AS SELECT model_id, first_round, last_round FROM hub_files "
+        "hub_submissions AS SELECT model_id, path, first_round, last_round FROM hub_files "
         "WHERE kind = 'submission' AND is_current UNION ALL "
-        "SELECT model_id, first_round, last_round FROM hub_unread WHERE kind = 'submission'"
+        "SELECT model_id, path, first_round, last_round FROM hub_unread WHERE kind = 'submission'"
     )
     con.execute(";".join(f"CREATE TEMP VIEW {view}" for view in views))
 
@@ -68,15 +69,21 @@ class Workspace:
         state += [repr(hub.overlay), str(self.profile.today())]
         if own.forecasts is not None:
             own_inputs.stage_forecast_frame(con, hub, self._hub_id, own.forecasts)
-        added = own_inputs.added_files(own.added, hub, self.models()) if own.added else []
-        if added:
-            state += own_inputs.stage_added(con, hub, self._hub_id, added)
         if own.truth is not None:
             state += own_inputs.stage_own_truth(con, hub, own.truth)
-        self.added_models = tuple(sorted({str(file.model_id) for file in added}))
         self.exclusions = own_inputs.exclusions(hub, own.exclude)
         self.state = (*state, repr(self.exclusions))
         """Changes whenever anything that can be read here does."""
+        self.added_models: tuple[str, ...] = ()
+        if own.added:
+            self.add_forecasts(own.added)
+
+    def add_forecasts(self, added: Sequence[Path | pd.DataFrame]) -> None:
+        """Show these beside the hub's own. The store does not change."""
+        hub, taken = self.hub, self.models()
+        models, state = own_inputs.stage_added(self._con, hub, self._hub_id, added, taken)
+        self.added_models = tuple(sorted(models.union(self.added_models)))
+        self.state = (*self.state, *state)
 
     @cached_property
     def forecasts(self) -> StoredForecasts:
@@ -130,8 +137,8 @@ class Workspace:
             "JOIN hub_files USING (file_id)"
         ).df()
 
-    def truth(self, target: str, kind: str) -> TargetTruth:
+    def truth(self, target: str, kind: str, oracle_only: bool = False) -> TargetTruth:
         """A target's truth from the hub's files, a source or the user's own."""
         from ingest.workspace.truth import TargetTruth
 
-        return TargetTruth(self._con, self.profile, self._truth_files, target, kind)
+        return TargetTruth(self._con, self.profile, self._truth_files, target, kind, oracle_only)

@@ -10,15 +10,7 @@ from ingest.base.errors import UsageError
 from scoring.evaluate.scores import Scores
 from scoring.forecasts.tasks import texts
 from scoring.metrics.arrays import Floats
-from scoring.metrics.inference import (
-    FEWEST_ROUNDS,
-    LEVEL,
-    RESAMPLES,
-    BlockBootstrap,
-    diebold_mariano,
-    holm,
-    interval,
-)
+from scoring.metrics.inference import FEWEST_ROUNDS, LEVEL, Spread, diebold_mariano, holm
 from scoring.metrics.skill import PairTotals
 from scoring.ranking.groups import Group, grouping
 from scoring.request import notes
@@ -39,16 +31,16 @@ def judge_pair(first: Floats, second: Floats) -> dict[str, float]:
         result = dict.fromkeys(("ratio_low", "ratio_high", "dm_statistic", "p_value"), np.nan)
         if len(first) >= FEWEST_ROUNDS:
             result["dm_statistic"], result["p_value"] = diebold_mariano(first - second)
-            bootstrap = BlockBootstrap(len(first))
-            resampled = (bootstrap.totals(first) / bootstrap.totals(second))[:, None]
-            low, high = interval(bootstrap.widened_ratio(np.array([ratio]), resampled))
+            influence = np.nan_to_num(first / totals[0] - second / totals[1])[:, None]
+            spread = Spread(influence, np.array([len(first)]), (first + second)[:, None])
+            low, high = spread.of_ratio(np.array([ratio]))
             result |= {"ratio_low": low[0], "ratio_high": high[0]}
     return {"ratio": ratio if len(first) else np.nan, **result}
 
 
 def _compare_group(group: Group, pairs: list[tuple[str, str]]) -> list[dict[str, Any]]:
     scores = group.scores
-    metric = scores.skill_metrics[0]
+    metric = group.ranking_metric
     sums: dict[str, tuple[np.ndarray, PairTotals]] = {}
     for column in ("reference_date", "location", "horizon"):
         if column in scores.tasks and scores.tasks[column].notna().any():
@@ -83,7 +75,7 @@ def compare_pairs(scores: Scores, pair: tuple[str, str] | None = None) -> pd.Dat
         raise UsageError(f"That takes two models with scored forecasts. {why}")
     table = pd.DataFrame(rows)
     table["p_holm"] = holm(table["p_value"].to_numpy())
-    account = noted(notes.RatioMethod(LEVEL, RESAMPLES))
+    account = noted(notes.RatioMethod(LEVEL))
     if (table["rounds"] < FEWEST_ROUNDS).any():
         account += noted(notes.TooFewRounds(FEWEST_ROUNDS))
     if (table["n"] == 0).any():

@@ -15,6 +15,7 @@ from scoring.evaluate.scores import Scores
 from scoring.forecasts.tasks import span
 from scoring.ranking.eligibility import Field, choose_field
 from scoring.ranking.groups import grouping
+from scoring.ranking.imputation import impute
 from scoring.ranking.leaderboard import rank
 from scoring.request.account import Account, noted
 from scoring.request.notes import HistoryHidden, SourcesDiffer, VersionsSkipped
@@ -99,12 +100,16 @@ def truth_changes(pipeline: Pipeline, history: TruthHistory) -> pd.DataFrame:
     return pd.concat(changes).sort_values([*weeks.columns, "as_of"], ignore_index=True)
 
 
-def _skill(field: Field, scores: Scores, tasks: np.ndarray, models: np.ndarray) -> pd.DataFrame:
+def _skill(
+    field: Field, scores: Scores, tasks: np.ndarray, models: np.ndarray, method: str | None
+) -> pd.DataFrame:
     """The ranking on some tasks, by the ranking metric alone."""
-    metric = scores.skill_metrics[0]
+    metric = field.scores.skill_metrics[0]
     scores = scores.only(metric).where(np.isin(scores.task, tasks) & np.isin(scores.model, models))
     if not scores.task.size:
         return pd.DataFrame()
+    if method and scores.imputed is None:
+        scores = impute(scores, method, field.baseline)
     table = rank(replace(field, scores=scores)).table
     skill = table.get(f"{metric}_scaled_relative_skill", table[f"{metric}_relative_skill"])
     return table[[*grouping(scores).columns, "model_id", "n", "rank"]].assign(skill=skill)
@@ -118,7 +123,7 @@ def ranking_changes(pipeline: Pipeline, history: TruthHistory, newest: Field) ->
     """Each version's ranking, beside the newest truth's on the very same tasks."""
     models, last_day = np.unique(newest.scores.model), max(history.known)
     blocks = list(pipeline.blocks(np.isin(pipeline.selection.model, models)))
-    tables = []
+    tables, method = [], pipeline.session.request.eligibility.impute
     with progress("Scoring each version", len(history.known)) as advance:
         for day, known in history.known.items():
             scorer = pipeline.scorer if day == last_day else pipeline.scorer_as_of(day)
@@ -128,8 +133,8 @@ def ranking_changes(pipeline: Pipeline, history: TruthHistory, newest: Field) ->
             advance(1)
             if not tasks.size:
                 continue
-            then = _skill(newest, pipeline.score_with(scorer, blocks), tasks, models)
-            now = _skill(newest, newest.scores, tasks, models).drop(columns="n")
+            then = _skill(newest, pipeline.score_with(scorer, blocks), tasks, models, method)
+            now = _skill(newest, newest.scores, tasks, models, method).drop(columns="n")
             now = now.rename(columns={"rank": "newest_rank", "skill": "newest_skill"})
             kind = REVISION if _source(known) == _source(history.known[last_day]) else NEW_SOURCE
             labels = {"as_of": pd.Timestamp(max(day, _EARLIEST)), "source": _source(known)}

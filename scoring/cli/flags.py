@@ -32,12 +32,14 @@ _TAKES: dict[str, dict[str, Any]] = {
     "folder": {"type": click.Path(path_type=Path)},
 }
 _hub_option = click.option(
-    "--hub", help="A known name, a folder or a git URL. [default: the season's FluSight]"
+    "--hub", help="A known name, a folder or a git URL. Default: the season's FluSight."
 )
 
 
 def selection_options(command: Command) -> Command:
     for name, option in reversed(OPTIONS.items()):
+        if option.takes == "python":
+            continue
         takes = {"type": click.Choice(option.choices)} if option.choices else _TAKES[option.takes]
         flag = click.option(flag_of(name), name, help=option.help, metavar=option.metavar, **takes)
         command = flag(command)

@@ -8,6 +8,7 @@ import click
 import scoring
 from ingest.cli.console import SETTINGS, output_option, result_options, run, with_group_options
 from scoring.cli.flags import selection_options
+from scoring.cli.help import GroupedCommands, examples
 from scoring.report.kinds import KINDS
 
 
@@ -17,7 +18,18 @@ def _split(given: dict[str, Any]) -> tuple[dict[str, Any], str | None, Path | No
     return options, options.pop("file_format", None), options.pop("output", None)
 
 
-@click.group(name="score", invoke_without_command=True, context_settings=SETTINGS)
+@click.group(
+    name="score",
+    cls=GroupedCommands,
+    invoke_without_command=True,
+    context_settings=SETTINGS,
+    epilog=examples(
+        "score --demo                              a simulated hub, offline",
+        "score --season 2022-23 --uncertainty      a finished FluSight season",
+        "score --hub cdc-covid --last 4            who has done well lately",
+        "score --hub my-hub --add my-forecasts/    your own model among a hub's",
+    ),
+)
 @click.version_option(scoring.__version__, prog_name="hubscore")
 @selection_options
 @click.option("--by", metavar="COLUMNS", help="Rank within groups, such as location,horizon.")
@@ -41,7 +53,19 @@ def cli(by: str | None, per_forecast: bool, uncertainty: bool, **given: Any) -> 
     emit(result, file_format, output, plain_table if per_forecast else leaderboard_table)
 
 
-@cli.command()
+@cli.command(epilog=examples("score submissions --hub cdc-covid --last 1"))
+@selection_options
+@result_options
+def submissions(**given: Any) -> None:
+    """Show who submitted in each round, and who is missing. Needs no truth."""
+    from ingest.cli.formats import emit
+    from scoring.cli.tables import submissions_table
+
+    options, file_format, output = _split(given)
+    emit(scoring.submissions(**options), file_format, output, submissions_table)
+
+
+@cli.command(epilog=examples("score compare Sim-sharp Sim-vague --demo"))
 @click.argument("a", metavar="[MODEL", required=False)
 @click.argument("b", metavar="MODEL]", required=False)
 @selection_options
@@ -77,8 +101,18 @@ def revisions(of: Literal["ranking", "truth"] | None, **given: Any) -> None:
         emit(result, file_format, output, lambda ranking: revisions_table(ranking, changes))
 
 
-@cli.command()
-@click.option("--method", type=click.Choice(["median", "mean", "linear-pool"]), default="median")
+@cli.command(epilog=examples("score ensemble --hub cdc-covid --last 1 --output ensemble.csv"))
+@click.option(
+    "--method",
+    type=click.Choice(["median", "mean", "linear-pool"]),
+    default="median",
+    help="How to combine the members. Default: median.",
+)
+@click.option(
+    "--weights",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="A table of model_id and weight, which also names the members.",
+)
 @click.option("--importance", is_flag=True, help="Give each member's leave-one-out effect instead.")
 @selection_options
 @result_options
@@ -105,7 +139,32 @@ def plot(**given: Any) -> None:
     click.echo(f"Wrote {output}", err=True)
 
 
-@cli.command()
+@cli.command(epilog=examples("score dashboard --hub . --config predevals-config.yml --output site"))
+@click.option(
+    "--config",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    default="predevals-config.yml",
+    help="The dashboard's configuration. Default: predevals-config.yml.",
+)
+@click.option(
+    "--output",
+    "-o",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The folder to write into. Default: dashboard.",
+)
+@selection_options
+def dashboard(**given: Any) -> None:
+    """Write the tables of a hubverse dashboard, as hubPredEvalsData does."""
+    from ingest.cli.text import wrapped
+
+    options, _, output = _split(given)
+    folder = output or Path("dashboard")
+    written = scoring.write_dashboard(output=folder, **options)
+    lines = [*written.attrs["notes"], f"Wrote {len(written)} tables and their options to {folder}"]
+    click.echo("\n".join(wrapped(lines)), err=True)
+
+
+@cli.command(epilog=examples("score report --season 2022 --output flusight-2022.html"))
 @selection_options
 @output_option
 def report(**given: Any) -> None:

@@ -4,8 +4,9 @@ import pandas as pd
 
 from ingest.cli.formats import plain_table
 from ingest.cli.text import WIDTH, aligned, cell, escape_controls, wrapped
+from scoring.metrics.table import label_of
 from scoring.ranking.display import (
-    METRIC_LABELS,
+    few_tasks,
     leaderboard_cells,
     number,
     ranking_metric,
@@ -42,19 +43,36 @@ def _fitted(cells: dict[str, list[str]], left: set[str], spare: list[str]) -> li
 
 def leaderboard_table(board: pd.DataFrame) -> list[str]:
     groups = list(board.columns[: board.columns.get_loc("rank")])
-    baseline = board.attrs["baseline"]
+    baseline, few = board.attrs["baseline"], few_tasks(board)
     cells = {escape_controls(name): list(map(cell, board[name])) for name in groups}
     cells |= leaderboard_cells(board)
     cells["model"] = [
-        escape_controls(name) + " *" * (name == baseline) for name in board["model_id"]
+        escape_controls(name) + " *" * (name == baseline) + " !" * (name in few)
+        for name in board["model_id"]
     ]
     spare = ["50% cov", "95% cov", "n", "energy", "log score", "Brier", "MAE"]
+    spare = [name for name in spare if name != label_of(ranking_metric(board))]
     lines = _fitted(
         cells, {"model", *groups}, spare if groups or "rank_low" in board else spare[3:]
     )
-    metric = METRIC_LABELS[ranking_metric(board)]
+    metric = label_of(ranking_metric(board))
     against = "the baseline (*)" if "scaled" in skill_column(board) else "the other models"
-    return [*lines, "", *wrapped([f"skill: {metric} relative to {against}; lower is better."])]
+    keys = [f"skill: {metric} relative to {against}; lower is better."]
+    keys += ["!: answered under half of the tasks."] * bool(few)
+    return [*lines, "", *wrapped(keys)]
+
+
+def submissions_table(table: pd.DataFrame) -> list[str]:
+    """Columns that say nothing are left out."""
+    table = table.rename(columns={"model_id": "model", "reference_date": "round"})
+    table["round"] = table["round"].dt.strftime("%Y-%m-%d")
+    cells = {name: list(map(cell, table[name])) for name in table}
+    for name in ("late", "designated"):
+        cells[name] = ["" if pd.isna(flag) else "yes" if flag else "no" for flag in table[name]]
+    silent = [name for name in ("incomplete", "set_aside") if not table[name].any()]
+    silent += [name for name in ("late", "designated") if table[name].isna().all()]
+    cells = {name.replace("_", " "): column for name, column in cells.items() if name not in silent}
+    return _fitted(cells, {"model", "round", "status"}, ["round"] * (table["round"].nunique() == 1))
 
 
 def _interval(row: pd.Series) -> str:
@@ -72,7 +90,7 @@ def comparison_table(pairs: pd.DataFrame) -> list[str]:
     row = pairs.iloc[0]
     a, b = row["model_a"], row["model_b"]
     lines = [
-        f"Mean {METRIC_LABELS[row['metric']]} on {row['n']:,} shared tasks in {row['rounds']} "
+        f"Mean {label_of(row['metric'])} on {row['n']:,} shared tasks in {row['rounds']} "
         "rounds: "
         f"{a} {cell(row['mean_a'])}, {b} {cell(row['mean_b'])}.",
         f"Ratio: {number(row['ratio'], 3) or 'none'} (90% interval: {_interval(row) or 'none'}).",

@@ -73,7 +73,6 @@ def _write(path: Path, scores: Scores) -> None:
         "roster": astuple(scores.roster),
         "models": scores.models,
         "metrics": list(scores.metrics),
-        "ranked_by": scores.ranked_by,
         "columns": columns,
     }
     path.parent.mkdir(exist_ok=True)
@@ -103,14 +102,13 @@ def _read(path: Path) -> Scores:
             metrics={name: arrays[f"metric {name}"] for name in described["metrics"]},
             roster=Roster(*_tuples(described["roster"])),
             provenance=_provenance(described["provenance"]),
-            ranked_by=described["ranked_by"],
         )
 
 
 def cached_scores(session: Session) -> Scores:
     """A cache that cannot be read or written costs time and nothing else."""
     workspace = session.workspace
-    if workspace.home is None:
+    if workspace.home is None or session.request.own_metrics:
         return Pipeline(session).score()
     request = replace(session.request, eligibility=Eligibility())
     key = json.dumps([release(), workspace.state, repr(request)])

@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ingest.base.errors import DataError
+from ingest.base.errors import DataError, UsageError
 from ingest.base.output_types import QUANTILE, SAMPLE
 from scoring.evaluate.rescaling import Rescaling, rescaling_for
 from scoring.evaluate.scorers import Scorer
-from scoring.evaluate.scores import Scores
+from scoring.evaluate.scores import DETAILS, FLAGS, KINDS_APART, Scores
 from scoring.evaluate.trajectories import Trajectories
 from scoring.forecasts.blocks import Block, read_blocks
 from scoring.forecasts.reasons import LeftOut
@@ -20,13 +20,16 @@ from scoring.forecasts.rounds import TargetByRound, target_by_round
 from scoring.forecasts.selection import select
 from scoring.forecasts.tasks import describe
 from scoring.metrics.arrays import Flags, Metrics
-from scoring.metrics.table import METRICS
+from scoring.metrics.table import METRICS, metric_named
 from scoring.observed.outcomes import OutcomeFinder
+from scoring.observed.waiting import nothing_observed_yet
 from scoring.request.account import SCORED, UNKNOWN_CATEGORY, UNOBSERVED, Account, noted, tallied
 from scoring.request.notes import EmptyScores, UnpairedLevels
 from scoring.request.provenance import Provenance
 from scoring.request.scales import NATURAL
 from scoring.request.session import Session
+
+_OTHER_COLUMNS = (*FLAGS, *KINDS_APART, "model_id", "rank", "n", "share")
 
 
 def _explain_empty_scores(scores: Scores) -> Account:
@@ -36,7 +39,9 @@ def _explain_empty_scores(scores: Scores) -> Account:
             by_number.setdefault(missing, []).append(name)
     account = Account()
     for missing, names in by_number.items():
-        cause = "horizons" if all(METRICS[name].is_per_trajectory for name in names) else "levels"
+        is_per_trajectory = all(metric_named(name).is_per_trajectory for name in names)
+        cause = "horizons" if is_per_trajectory else "spread" if names == ["dss"] else "levels"
+        cause = cause if set(names) <= METRICS.keys() else "values"
         account += noted(EmptyScores(missing, cause, tuple(names)))
     return account
 
@@ -77,7 +82,10 @@ class Pipeline:
         if rescaling.scale != NATURAL:
             left_out = outcomes.left_out.also(np.isnan(observed), rescaling.reason)
             outcomes = replace(outcomes, left_out=left_out)
-        return Scorer(self.selection.target.scored_as, self.by_round, outcomes, observed)
+        own = self.session.request.own_metrics
+        for name in own.keys() & {*METRICS, *self.selection.tasks, *DETAILS, *_OTHER_COLUMNS}:
+            raise UsageError(f"'{name}' is already a column of the result. Rename your metric.")
+        return Scorer(self.selection.target.scored_as, self.by_round, outcomes, observed, own)
 
     def blocks(self, wanted: Flags) -> Iterator[Block]:
         """The wanted forecasts' values, on the scale that they are scored on."""
@@ -130,7 +138,7 @@ class Pipeline:
                     metrics[name] = np.full(len(selection.task), np.nan, scores.dtype)
                 metrics[name][rows] = scores
         left_out = left_out.also(is_off_scale, self.rescaling.reason)
-        in_order = {name: metrics[name] for name in METRICS if name in metrics}
+        in_order = {name: metrics[name] for name in (*METRICS, *metrics) if name in metrics}
         return in_order, left_out.also(is_unknown, UNKNOWN_CATEGORY)
 
     def score_with(self, scorer: Scorer, blocks: Iterable[Block] | None = None) -> Scores:
@@ -152,17 +160,21 @@ class Pipeline:
             metrics=metrics,
             roster=selection.roster,
             provenance=provenance,
-            ranked_by=selection.target.scored_as.ranked_by,
         ).where(kept)
 
     def score(self) -> Scores:
-        scores = self.score_with(self.scorer)
+        return self.explained(self.score_with(self.scorer))
+
+    def explained(self, scores: Scores) -> Scores:
+        """Say why any score is empty. Having no scores at all is an error."""
         provenance, metrics = scores.provenance, scores.metrics
         if not scores.task.size:
             if UNOBSERVED in provenance.account.counts:
+                truth, causes = self.find_outcomes.truth, self.scorer.outcomes.account.notes
+                if waiting := nothing_observed_yet(self.session, truth, self.selection.tasks):
+                    raise waiting
                 lack = f"has no observation yet, {provenance.truth}, of the {provenance.selection},"
-                causes = map(str, self.scorer.outcomes.account.notes)
-                raise DataError(" ".join([*causes, str(self.find_outcomes.truth.lacking(lack))]))
+                raise DataError(" ".join(map(str, [*causes, truth.lacking(lack)])))
             raise DataError(f"No forecast can be scored. {provenance.accounting()[0]}")
         account = _explain_empty_scores(scores)
         parts = [name for name, metric in METRICS.items() if metric.is_part_of_wis]

@@ -22,7 +22,10 @@ def rescaled(scale: Scale, values: Floats, population: Floats) -> Floats:
     if scale.per_people:
         values = values / population * scale.per_people
     if scale.function:
-        values = getattr(np, scale.function)(np.where(values < 0, np.nan, values))
+        shifted = values + scale.offset
+        with np.errstate(divide="ignore"):
+            values = getattr(np, scale.function)(np.where(shifted < 0, np.nan, shifted))
+        values = np.where(np.isneginf(values), np.nan, values)
     return values
 
 

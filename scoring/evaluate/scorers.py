@@ -1,6 +1,7 @@
 """Scoring a block of forecasts, for each output type."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ import pandas as pd
 from ingest.base.dates import iso_date
 from ingest.base.output_types import CDF, PMF, OutputType
 from ingest.hub.profile import Target
+from scoring.evaluate.own_metrics import own_scores
 from scoring.forecasts.rounds import TargetByRound
 from scoring.metrics import categorical
 from scoring.metrics.arrays import Flags, Floats, Ints, Metrics
-from scoring.metrics.table import score_all
+from scoring.metrics.table import MetricFunction, score_all
 from scoring.observed import rate_change
 from scoring.observed.outcomes import Outcomes
 
@@ -43,6 +45,7 @@ class Scorer:
     outcomes: Outcomes
     observed: Floats
     """The observations, on the scale of the forecasts."""
+    own_metrics: Mapping[str, MetricFunction] = field(default_factory=dict)
 
     def shown(self) -> np.ndarray:
         """The `observed` column."""
@@ -66,17 +69,23 @@ class Scorer:
     def _score(
         self, target: Target, task: Ints, ids: list[Any], values: Floats
     ) -> tuple[Metrics, Flags | None]:
+        if self.output_type is PMF:
+            return self._pmf(target, task, *self.probabilities(task, ids, values))
         y = self.observed[task]
+        own = (
+            own_scores(self.own_metrics, self.shown()[task], values, ids)
+            if self.own_metrics
+            else {}
+        )
         match self.output_type.ids:
             case "levels":
-                return score_all("quantile", y, values, np.array(ids)), None
+                return score_all("quantile", y, values, np.array(ids)) | own, None
             case "names":
-                return score_all("sample", y, values, ids), None
+                return score_all("sample", y, values, ids) | own, None
             case "thresholds":
-                return self._cdf(target, task, ids, values)
-            case "categories":
-                return self._pmf(target, task, *self.probabilities(task, ids, values))
-        return score_all("point", y, values, ids), None
+                metrics, known = self._cdf(target, task, ids, values)
+                return metrics | own, known
+        return score_all("point", y, values, ids) | own, None
 
     def probabilities(self, task: Ints, ids: list[Any], values: Floats) -> tuple[list[str], Floats]:
         """A block's categories and probabilities, worked out from quantiles if it holds those."""
@@ -99,7 +108,8 @@ class Scorer:
             target.order == "listed" and bool(target.categories)
         )
         p = spread_over(order, ids, values)
-        return score_all("ordinal" if is_ordered else "nominal", outcome, p, order), outcome >= 0
+        metrics = score_all("ordinal" if is_ordered else "nominal", outcome, p, order)
+        return metrics | own_scores(self.own_metrics, labels, p, order), outcome >= 0
 
     def _cdf(
         self, target: Target, task: Ints, ids: list[Any], values: Floats

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ingest.base.output_types import OUTPUT_TYPES
 from scoring.forecasts.roster import Roster
 from scoring.metrics.arrays import Flags, Floats, Ints, Metrics
 from scoring.metrics.table import with_skill
@@ -12,6 +13,9 @@ from scoring.request.provenance import Provenance
 
 DETAILS = ("observed", "count_change", "rate_change")
 """Columns that describe a task's outcome, and do not tell tasks apart."""
+FLAGS = ("retro", "imputed")
+KINDS_APART = ("unit", "scale", "output_type", "target")
+"""Columns across whose values a mean would mix unlike scores."""
 EVERY_ROW = slice(None)
 
 
@@ -29,9 +33,11 @@ class Scores:
     roster: Roster
     provenance: Provenance
     ranked_by: str | None = None
-    """The metric that ranks, where that is not the first in the table of metrics."""
+    """The metric that a user chose to rank by."""
     positions: Ints | None = None
     """In a subset, where each forecast stands in the arrays of `metrics`."""
+    imputed: Flags | None = None
+    """Which scores stand for a forecast that was never made, if any do."""
 
     @property
     def task_columns(self) -> list[str]:
@@ -40,8 +46,14 @@ class Scores:
     @property
     def skill_metrics(self) -> list[str]:
         """The metrics that get a relative skill. Models are ranked by the first."""
-        first = [self.ranked_by] if self.ranked_by and self.ranked_by in self.metrics else []
-        return list(dict.fromkeys([*first, *with_skill(self.metrics)]))
+        return self.skill_metrics_of(self.provenance.output_type)
+
+    def skill_metrics_of(self, output_type: object) -> list[str]:
+        kind = OUTPUT_TYPES.get(str(output_type))
+        first = [
+            n for n in (self.ranked_by, kind.ranked_by if kind else None) if n and n in self.metrics
+        ]
+        return list(dict.fromkeys([*first, *with_skill(self.metrics)])) or list(self.metrics)[:1]
 
     def values(self, metric: str, rows: Ints | slice = EVERY_ROW) -> Floats:
         return self.metrics[metric][rows if self.positions is None else self.positions[rows]]
@@ -56,6 +68,7 @@ class Scores:
             model=self.model[rows],
             retro=self.retro[rows],
             positions=rows if self.positions is None else self.positions[rows],
+            imputed=None if self.imputed is None else self.imputed[rows],
         )
 
     def only(self, metric: str) -> "Scores":
@@ -71,4 +84,13 @@ class Scores:
             frame[name] = self.values(name, order).astype(float)
         if self.roster.retrospective:
             frame["retro"] = self.retro[order]
+        if self.imputed is not None:
+            frame["imputed"] = self.imputed[order]
+        # On every row, so that they survive when frames are joined.
+        kinds = {"output_type": self.provenance.output_type, "scale": self.provenance.scale.name}
+        for name, kind in kinds.items():
+            if name in frame and kind != "natural":  # a task column of that name
+                frame[name] = frame[name].astype(str) + f" ({kind})"
+            elif name not in frame:
+                frame[name] = kind
         return frame

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from scoring.forecasts.tasks import ALONG_A_TRAJECTORY
+from scoring.forecasts.tasks import trajectory_numbers
 from scoring.metrics.arrays import Flags, Floats, Ints, Metrics
 from scoring.metrics.table import METRICS, score_all
 
@@ -12,8 +12,7 @@ class Trajectories:
     """A trajectory is a model's samples for all scored horizons of one round and place."""
 
     def __init__(self, tasks: pd.DataFrame, is_scored: Flags) -> None:
-        across = [name for name in tasks.columns if name not in ALONG_A_TRAJECTORY]
-        self._path = tasks.groupby(across, dropna=False, sort=False).ngroup().to_numpy()
+        self._path = trajectory_numbers(tasks)
         self._length = np.bincount(self._path, weights=is_scored)
 
     def score(self, task: Ints, file: Ints, y: Floats, samples: Floats) -> Metrics:

@@ -16,6 +16,12 @@ from scoring.request.notes import NothingFor
 from scoring.request.request import ALL
 from scoring.request.session import Session
 
+_SETTINGS_THAT_SELECT = {
+    "totals": "location",
+    "skip_locations": "location",
+    "first_horizon": "horizon",
+}
+
 
 def _number(horizon: str) -> float:
     """A horizon that is text comes after the numbers."""
@@ -60,7 +66,10 @@ def choose_tasks(tasks: pd.DataFrame, session: Session) -> tuple[LeftOut, Accoun
     for name in sorted(request.filters.keys() - set(tasks.columns)):
         if request.filters[name] != ALL:
             raise unknown("task column", name, tasks.columns)
-    defaulted = () if request.keep_all else ("location", "horizon", "age_group")
+    defaulted: tuple[str, ...] = ("location", "horizon", "age_group")
+    if request.keep_all:  # but a profile that is given with a DataFrame still counts
+        given_settings = {} if request.as_dashboard else session.workspace.hub.overlay
+        defaulted = tuple(c for s, c in _SETTINGS_THAT_SELECT.items() if s in given_settings)
     for name in dict.fromkeys([*defaulted, *request.filters]):
         given = request.filters.get(name)
         if name not in tasks or given == ALL:

@@ -33,6 +33,10 @@ class LeftOut:
         codes[chosen & self.kept] = reasons.index(reason) + 1
         return LeftOut(codes, reasons)
 
+    def for_reason(self, reason: Reason) -> Flags:
+        code = self.reasons.index(reason) + 1 if reason in self.reasons else -1
+        return np.asarray(self.codes == code)
+
     def for_forecasts(self, task: Ints) -> "LeftOut":
         """From the reasons of tasks, those of the forecasts with these task numbers."""
         return LeftOut(self.codes[task], self.reasons)

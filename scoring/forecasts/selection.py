@@ -7,6 +7,7 @@ import pandas as pd
 
 from ingest.base.errors import UsageError
 from ingest.base.output_types import QUANTILE
+from ingest.workspace.forecasts import Candidates
 from scoring.forecasts.faults import account_for_faults
 from scoring.forecasts.filters import choose_tasks
 from scoring.forecasts.reasons import LeftOut
@@ -87,12 +88,26 @@ def _superseded(task: Ints, model: Ints, in_the_running: Flags) -> Flags:
     return is_superseded
 
 
-def select(session: Session, complete_first: bool = False) -> Selection:
+@dataclass(frozen=True)
+class Sifting:
+    """Every forecast of the target in the rounds asked for, each kept or left out for a reason."""
+
+    target: TargetChoice
+    candidates: Candidates
+    forecasts: dict[str, np.ndarray]
+    tasks_left_out: LeftOut
+    left_out: LeftOut
+    lateness: dict[int, bool]
+    roster: Roster
+    provenance: Provenance
+
+
+def sift(session: Session, complete_first: bool = False) -> Sifting:
     """With `complete_first`, an incomplete forecast does not supersede an earlier, whole one."""
     workspace, request = session.workspace, session.request
     lateness = workspace.lateness_at_deadlines(request.rounds) if request.on_time else {}
     target, account = choose_target(session)
-    kind = target.read_as
+    kind = replace(target.read_as, stand_ins=()) if request.as_dashboard else target.read_as
     candidates = workspace.forecasts.candidates(
         target.read_target,
         kind,
@@ -117,8 +132,24 @@ def select(session: Session, complete_first: bool = False) -> Selection:
         are_scored, asked = request.partial_quantiles, candidates.levels[found["task"][partial][0]]
         account += noted(notes.Incomplete(int(partial.sum()), names, len(asked), are_scored))
         left_out = left_out if are_scored else left_out.also(partial, INCOMPLETE)
-    provenance = session.provenance.adding(account + left_out.account)
-    if not (kept := left_out.kept).any():
+    has_retro_files = bool(files["retro"].to_numpy(bool)[found["file"][left_out.kept]].any())
+    roster = roster_of(workspace, target.read_target, has_retro_files)
+    provenance = replace(
+        session.provenance.adding(account + left_out.account),
+        target=target.name,
+        output_type=target.type_label,
+        baseline=roster.baseline,
+    )
+    return Sifting(
+        target, candidates, found, tasks_left_out, left_out, lateness, roster, provenance
+    )
+
+
+def select(session: Session, complete_first: bool = False) -> Selection:
+    sifted = sift(session, complete_first)
+    candidates, found, provenance = sifted.candidates, sifted.forecasts, sifted.provenance
+    files, kind = candidates.files, sifted.target.read_as
+    if not (kept := sifted.left_out.kept).any():
         why = " ".join(provenance.accounting() + provenance.notes())
         raise UsageError(f"No forecast is left to score. {why}")
     if stand_ins := int(np.count_nonzero(found["stand_in"][kept])):
@@ -126,10 +157,8 @@ def select(session: Session, complete_first: bool = False) -> Selection:
 
     used, task = renumbered(found["task"][kept])
     tasks, file = candidates.tasks.iloc[used].reset_index(drop=True), found["file"][kept]
-    retro = files["retro"].to_numpy(bool)[file]
-    roster = roster_of(workspace, target.read_target, bool(retro.any()))
     return Selection(
-        target=target,
+        target=sifted.target,
         levels=[candidates.levels[number] for number in used],
         tasks=tasks,
         models=candidates.models,
@@ -137,13 +166,7 @@ def select(session: Session, complete_first: bool = False) -> Selection:
         model=found["model"][kept],
         forecast_id=found["forecast_id"][kept],
         file_id=files["file_id"].to_numpy()[file],
-        retro=retro,
-        roster=roster,
-        provenance=replace(
-            provenance,
-            target=target.name,
-            output_type=target.type_label,
-            selection=describe(tasks),
-            baseline=roster.baseline,
-        ),
+        retro=files["retro"].to_numpy(bool)[file],
+        roster=sifted.roster,
+        provenance=replace(provenance, selection=describe(tasks)),
     )

@@ -5,6 +5,7 @@ import pandas as pd
 
 from ingest.base.errors import counted, listing
 from ingest.base.weeks import ALL_TIME, Window, season_of
+from ingest.workspace.frame_columns import follows_from
 from scoring.metrics.arrays import Ints
 
 ALL_AGES = "0-130"
@@ -20,6 +21,19 @@ def texts(column: pd.Series) -> pd.Series:
 def seasons(tasks: pd.DataFrame) -> Ints:
     codes, days = pd.factorize(tasks["reference_date"])
     return np.asarray(np.array([season_of(day.date()) for day in days], int)[codes])
+
+
+def trajectory_numbers(tasks: pd.DataFrame) -> Ints:
+    """The same number for the tasks that differ only in how far ahead they look."""
+    across = [name for name in tasks if name not in ALONG_A_TRAJECTORY]
+    fixed = [name for name in across if name in ("target", "reference_date", "location")]
+    along = [*fixed, *(name for name in ALONG_A_TRAJECTORY if name in tasks)]
+    across = [  # a column that merely follows the horizon, such as a week's number, is no path
+        name
+        for name in across
+        if name in fixed or follows_from(tasks, name, fixed) or not follows_from(tasks, name, along)
+    ]
+    return np.asarray(tasks.groupby(across, dropna=False, sort=False, observed=True).ngroup())
 
 
 def span(days: pd.Series) -> Window:

@@ -1,64 +1,87 @@
 """Intervals and tests for scores that are correlated within and between rounds."""
 
 import math
-from statistics import NormalDist
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from scoring.metrics.arrays import Floats, Ints
+from scoring.metrics.skill import ranks
 
-RESAMPLES = 1000
 LEVEL = 0.9
 FEWEST_ROUNDS = 6
-SEED = 20221015
+_DRAWS, _SEED = 1000, 20221015
+_MOST_WIDENING_FOR_A_PEAK = 1.2
 
 
-def t_quantile(probability: float, freedom: float) -> float:
-    """Student's t by its Cornish-Fisher series: importing SciPy would cost more than resampling."""
-    z = NormalDist().inv_cdf(probability)
-    terms = (
-        (z**3 + z) / 4,
-        (5 * z**5 + 16 * z**3 + 3 * z) / 96,
-        (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384,
-    )
-    return z + sum(term / freedom**power for power, term in enumerate(terms, 1))
+@dataclass(frozen=True)
+class Spread:
+    """How far m estimates could be off, judging by blocks of consecutive rounds.
 
+    The variance is that of the circular block bootstrap (Politis and Romano, 1992), in closed form.
+    benchmarks/calibration.py shows how often these intervals cover.
+    """
 
-class BlockBootstrap:
-    """Seeded resamples of a season, made of circular blocks of consecutive rounds."""
+    influence: Floats
+    """At [t, i]: how far round t pulls estimate i. Each column sums to 0."""
+    rounds: Ints
+    """How many rounds each estimate rests on."""
+    sizes: Floats
+    """At [t, i]: the weight of round t in estimate i."""
 
-    def __init__(self, n_rounds: int) -> None:
-        length = max(min(round(1.25 * math.sqrt(n_rounds)), n_rounds // 3), 1)
-        blocks = math.ceil(n_rounds / length)
-        starts = np.random.default_rng(SEED).integers(n_rounds, size=(RESAMPLES, blocks, 1))
-        drawn = ((starts + np.arange(length)) % n_rounds).reshape(RESAMPLES, -1)[:, :n_rounds]
-        self._weights = np.zeros((RESAMPLES, n_rounds))
-        np.add.at(self._weights, (np.arange(RESAMPLES)[:, None], drawn), 1)
-        # With so few blocks the resamples spread too little, and their spread is itself uncertain.
-        upper, freedom = 0.5 + LEVEL / 2, max(n_rounds / length - 1, 3)
-        self._widening = t_quantile(upper, freedom) / NormalDist().inv_cdf(upper)
-        self._widening /= math.sqrt(1 - length / n_rounds)
+    @cached_property
+    def _blocks(self) -> Floats:
+        """The pull of the block that starts at each round. Their squares sum to the variance."""
+        rounds, n = np.maximum(self.rounds, FEWEST_ROUNDS), len(self.influence)
+        length = np.minimum(np.rint(1.25 * np.sqrt(rounds)).astype(int), rounds // 3)
+        running = np.cumsum(self.influence[np.arange(-1, n + length.max()) % n], axis=0)
+        sums = np.take_along_axis(running, np.arange(n)[:, None] + length, axis=0) - running[:n]
+        # Where a peak carries most of the score, there are in effect fewer rounds.
+        unevenness = (
+            rounds * (self.sizes**2).sum(axis=0) / np.maximum(self.sizes.sum(axis=0) ** 2, 1e-300)
+        )
+        widening = np.sqrt(unevenness).clip(1, _MOST_WIDENING_FOR_A_PEAK)
+        return np.asarray(sums * widening / np.sqrt(length * (1 - length / rounds)))
 
-    def totals(self, per_round: Floats | Ints) -> Floats:
-        """From sums with rounds on the first axis, the totals with resamples on that axis."""
-        return np.tensordot(self._weights, per_round, axes=1)
+    @cached_property
+    def _critical(self) -> Floats:
+        """Student's t, with the degrees of freedom that keep the coverage in a short season."""
+        from scipy.special import stdtrit
 
-    def widened(self, estimate: Floats, resampled: Floats) -> Floats:
-        return estimate + self._widening * (resampled - estimate)
+        critical = stdtrit(0.4 + self.rounds / 9, 0.5 + LEVEL / 2)
+        return np.where(self.rounds >= FEWEST_ROUNDS, critical, np.nan)
 
-    def widened_ratio(self, estimate: Floats, resampled: Floats) -> Floats:
+    @property
+    def _variance(self) -> Floats:
+        return np.asarray((self._blocks**2).sum(axis=0))
+
+    def of_ratio(self, ratio: Floats) -> tuple[Floats, Floats]:
+        """For influences on its logarithm."""
+        factor = np.exp(self._critical * np.sqrt(self._variance))
+        return ratio / factor, ratio * factor
+
+    def of_share(self, share: Floats, n: Floats) -> tuple[Floats, Floats]:
+        """Wilson's interval, for as many independent trials as would vary so much."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            widened = estimate * (resampled / estimate) ** self._widening
-        return np.where(estimate == 0, 0, widened)
+            trials = np.minimum(share * (1 - share) / self._variance, n)
+            trials = np.where((share == 0) | (share == 1), self.rounds, trials)
+            pull = self._critical**2 / trials
+        reach = np.sqrt(pull * share * (1 - share) + pull**2 / 4)
+        low, high = ((share + pull / 2 + side * reach) / (1 + pull) for side in (-1, 1))
+        return low.clip(0, share), high.clip(share, 1)
 
+    def rank_range(self, skill: Floats) -> tuple[Floats, Floats]:
+        """The central range of each rank, when all skills vary together as their intervals say."""
+        from scipy.special import ndtri
 
-def interval(resampled: Floats) -> tuple[Floats, Floats]:
-    """The central range of (resamples, m) values in each column, leaving NaN out."""
-    ordered = np.sort(resampled, axis=0)
-    last = np.maximum((~np.isnan(resampled)).sum(axis=0) - 1, 0)
-    cut = np.floor(last * (1 - LEVEL) / 2).astype(int)
-    columns = np.arange(resampled.shape[1])
-    return ordered[cut, columns], ordered[last - cut, columns]
+        noise = np.random.default_rng(_SEED).normal(size=(_DRAWS, len(self._blocks)))
+        # A model with too few rounds for an interval keeps its skill.
+        reach = np.nan_to_num(self._critical) / ndtri(0.5 + LEVEL / 2)
+        drawn = np.sort(ranks(skill * np.exp(noise @ self._blocks * reach)), axis=0)
+        cut, own = round(_DRAWS * (1 - LEVEL) / 2), ranks(skill)
+        low, high = np.minimum(drawn[cut], own), np.maximum(drawn[-1 - cut], own)
+        return low + 0 * self._critical, high + 0 * self._critical
 
 
 def diebold_mariano(differences: Floats) -> tuple[float, float]:

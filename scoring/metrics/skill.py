@@ -17,6 +17,11 @@ class PairTotals(NamedTuple):
     counts: Floats
 
 
+def has_ratios(scores: Floats) -> bool:
+    """Whether a ratio of these scores means anything."""
+    return not ((scores < 0) | np.isinf(scores)).any()
+
+
 def pair_totals(task: Ints, model: Ints, scores: Floats, n_models: int) -> PairTotals:
     """Sum each pair's scores. The forecasts are in order of task; NaN scores are left out."""
     totals, counts = np.zeros((2, n_models, n_models))
@@ -43,6 +48,15 @@ def relative_skill(pairs: PairTotals) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.log(np.where(counted & (other > 0), own / other, 1))
         return np.asarray(np.exp(logs.sum(axis=-1) / counted.sum(axis=-1)))
+
+
+def influence_on_skill(by_round: PairTotals) -> Floats:
+    """At [t, i]: how far round t pulls the logarithm of model i's relative skill."""
+    own = by_round.totals.sum(axis=0)
+    counted = (own > 0) & (own.T > 0)
+    shares = by_round.totals / np.where(counted, own, np.inf)
+    pulls = (shares - np.swapaxes(shares, 1, 2)).sum(axis=2)
+    return np.asarray(pulls / np.maximum(counted.sum(axis=1), 1))
 
 
 def scaled_to(skill: Floats, baseline: int) -> Floats:

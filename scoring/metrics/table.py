@@ -28,6 +28,13 @@ class Metric:
     coverage: int | None = None
     """For the coverage of an interval, the nominal percentage."""
     is_part_of_wis: bool = False
+    is_signed: bool = False
+    """Whether 0 is best, and lower is not."""
+
+    @property
+    def is_loss(self) -> bool:
+        """Whether lower is better, so that it can rank models and be imputed."""
+        return not (self.coverage or self.is_signed)
 
     @property
     def is_per_trajectory(self) -> bool:
@@ -42,17 +49,21 @@ def _coverage(percent: int, label: str | None = None) -> Metric:
     return Metric(f"interval_coverage_{percent}", functions, label, coverage=percent)
 
 
+def _part(name: str, of_wis: MetricFunction, of_crps: MetricFunction) -> Metric:
+    return Metric(name, {"quantile": of_wis, "sample": of_crps}, is_part_of_wis=True)
+
+
 def _categorical(function: MetricFunction) -> dict[ForecastKind, MetricFunction]:
     return {"ordinal": function, "nominal": function}
 
 
 _ROWS = (
     Metric("wis", {"quantile": quantile.wis}, "WIS", priority=1),
-    Metric("overprediction", {"quantile": quantile.overprediction}, is_part_of_wis=True),
-    Metric("underprediction", {"quantile": quantile.underprediction}, is_part_of_wis=True),
-    Metric("dispersion", {"quantile": quantile.dispersion}, is_part_of_wis=True),
-    Metric("bias", {"quantile": quantile.bias}),
     Metric("crps", {"sample": sample.crps}, "CRPS", priority=2),
+    _part("overprediction", quantile.overprediction, sample.overprediction),
+    _part("underprediction", quantile.underprediction, sample.underprediction),
+    _part("dispersion", quantile.dispersion, sample.dispersion),
+    Metric("bias", {"quantile": quantile.bias, "sample": sample.bias}, is_signed=True),
     Metric("energy_score", {"trajectory": sample.energy_score}, "energy", priority=9),
     Metric(
         "ae_median", {"quantile": quantile.ae_median, "sample": sample.ae_median}, "MAE", priority=8
@@ -62,6 +73,9 @@ _ROWS = (
     _coverage(90),
     _coverage(95, "95% cov"),
     _coverage(98),
+    Metric("se_mean", {"sample": sample.se_mean}),
+    Metric("dss", {"sample": sample.dss}),
+    Metric("variogram_score", {"trajectory": sample.variogram_score}),
     Metric("rps", {"ordinal": categorical.rps}, "RPS", priority=3),
     Metric("brier", _categorical(categorical.brier), "Brier", priority=5),
     Metric("log_score", _categorical(categorical.log_score), "log score", priority=4),
@@ -70,6 +84,15 @@ _ROWS = (
 )
 METRICS = {metric.name: metric for metric in _ROWS}
 COVERAGES = {metric.name: metric.coverage for metric in _ROWS if metric.coverage}
+
+
+def metric_named(name: str) -> Metric:
+    """A name that the table lacks is a user's own metric."""
+    return METRICS.get(name) or Metric(name, {}, name, priority=100)
+
+
+def label_of(name: str) -> str:
+    return metric_named(name).label or name
 
 
 def score_all(kind: ForecastKind, observed: Any, predicted: Floats, ids: Any) -> Metrics:
@@ -81,5 +104,5 @@ def score_all(kind: ForecastKind, observed: Any, predicted: Floats, ids: Any) ->
 
 def with_skill(names: Iterable[str]) -> list[str]:
     """Those of these metrics that get a relative skill, the one that ranks first."""
-    priorities = {name: METRICS[name].priority for name in names}
+    priorities = {name: metric_named(name).priority for name in names}
     return [name for _, name in sorted((p, name) for name, p in priorities.items() if p)]

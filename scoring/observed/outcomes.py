@@ -77,8 +77,10 @@ class OutcomeFinder:
         number, category = found["observation"].to_numpy(), found["category"].to_numpy(object)
         is_known = ~np.isnan(number)
         if self._kind is PMF:  # a number is an outcome if a category is written so
-            written = np.array([f"{value:.15g}" for value in number], object)
-            is_known &= np.isin(written, self._target.categories)
+            labels = pd.Series(self._target.categories, dtype=object)
+            by_number = dict(zip(pd.to_numeric(labels, errors="coerce"), labels, strict=True))
+            written = np.array([by_number.get(value) for value in number.tolist()], object)
+            is_known &= pd.notna(written)
             category = np.where(pd.isna(category) & is_known, written, category)
         if self._kind.is_probability:
             is_known |= pd.notna(category)
@@ -144,14 +146,10 @@ class OutcomeFinder:
         return replace(outcomes, account=account, change_bounds=(base_count, *limits))
 
     def _known_at_deadlines(self, tasks: pd.DataFrame, base_weeks: pd.DataFrame) -> Floats:
-        counts, profile = np.full(len(tasks), np.nan), self._workspace.profile
-        rounds = tasks.groupby("reference_date").indices
-        due = {day: profile.deadline(pd.Timestamp(day).date()) for day in rounds}
-        self.truth.prefetch([deadline.date() for deadline in due.values() if deadline])
-        for day, rows in rounds.items():
-            if deadline := due[day]:
-                weeks = base_weeks.iloc[rows]
-                known = self.truth.known(span(weeks["target_end_date"]), deadline.date())
-                if any(version.as_of > ANY_DATE for version in known.versions):
-                    counts[rows] = self.truth.look_up(weeks, known, fill=True)["observation"]
+        counts = np.full(len(tasks), np.nan)
+        rounds = {day.date(): rows for day, rows in tasks.groupby("reference_date").indices.items()}
+        for day, known in self.truth.known_at_deadlines(list(rounds), weeks=3):
+            if known:
+                weeks = base_weeks.iloc[rounds[day]]
+                counts[rounds[day]] = self.truth.look_up(weeks, known, fill=True)["observation"]
         return counts

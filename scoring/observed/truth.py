@@ -1,6 +1,7 @@
 """A target's observations as a request sees them, and looking them up for tasks."""
 
-from datetime import date
+from collections.abc import Iterator
+from datetime import date, timedelta
 
 import pandas as pd
 
@@ -13,6 +14,7 @@ from scoring.observed.matching import match
 from scoring.request.session import Session
 
 _MOST_FILES_NAMED = 4
+_OLDEST_AT_A_DEADLINE = 3 * WEEK
 
 
 def _is_excluded(tasks: pd.DataFrame, exclusions: list[Exclusion]) -> pd.Series:
@@ -36,7 +38,7 @@ class Truth:
         workspace, self._request = session.workspace, session.request
         self._profile = workspace.profile
         self.target = self._profile.target(scored_target).derive_from or scored_target
-        self._stored = workspace.truth(self.target, self._request.truth)
+        self._stored = workspace.truth(self.target, self._request.truth, self._request.as_dashboard)
         names = (None, self.target, scored_target)
         self._exclusions = [each for each in workspace.exclusions if each.target in names]
 
@@ -58,6 +60,27 @@ class Truth:
                 "later --as-of, or pull an earlier version."
             )
         raise self.lacking("has no truth")
+
+    def known_at_deadlines(
+        self, rounds: list[date], weeks: int | None = None
+    ) -> Iterator[tuple[date, Observations | None]]:
+        """For each round, what was known by its deadline: of all time, or of some weeks around it.
+
+        Without a deadline, that is the day before the round. None if nothing of then is on record.
+        """
+        profile, latest = self._profile, self._request.as_of or date.max
+        due = {day: profile.deadline(day) for day in rounds}
+        days = {
+            day: min(at.date() if at else day - timedelta(1), latest) for day, at in due.items()
+        }
+        self.prefetch(list(days.values()))
+        for day, as_of in days.items():
+            dates = Window(day, day).widened(weeks * WEEK) if weeks else ALL_TIME
+            known = self._stored.observations(dates, as_of, profile.deadline_utc(day))
+            dated = sorted(version.as_of for version in known.versions) or [ANY_DATE]
+            # An old version is not what was known then, if newer ones were overwritten unseen.
+            is_stale = known.hidden_history and as_of - dated[-1] > _OLDEST_AT_A_DEADLINE
+            yield day, None if dated[0] == ANY_DATE or is_stale else known
 
     def change_days(self) -> list[date]:
         """Each date, up to the request's, on which a version may have come out."""

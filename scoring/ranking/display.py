@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from scoring.metrics.table import COVERAGES, METRICS, with_skill
+from scoring.metrics.table import COVERAGES, METRICS, label_of, with_skill
+from scoring.ranking.eligibility import FEW_TASKS
 
 METRIC_LABELS = {
     name: label
@@ -28,6 +29,10 @@ def ranking_metric(board: pd.DataFrame) -> str:
     return skill_column(board).removesuffix("_relative_skill").removesuffix("_scaled")
 
 
+def few_tasks(board: pd.DataFrame) -> set[str]:
+    return set(board.loc[board["share"] < FEW_TASKS, "model_id"])
+
+
 def _ranges(board: pd.DataFrame, name: str, digits: int, factor: int = 1) -> list[str]:
     pairs = zip(board[f"{name}_low"] * factor, board[f"{name}_high"] * factor, strict=True)
     return ["" if pd.isna(low) else f"{low:.{digits}f}-{high:.{digits}f}" for low, high in pairs]
@@ -43,7 +48,8 @@ def leaderboard_cells(board: pd.DataFrame) -> dict[str, list[str]]:
     cells["skill"] = list(map(number, board[skill]))
     if has_intervals:
         cells["90% int."] = _ranges(board, skill, 2)
-    for name, label in METRIC_LABELS.items():
+    metric = ranking_metric(board)
+    for name, label in (METRIC_LABELS | {metric: label_of(metric)}).items():
         if name in board:
             largest = board[name].max()
             digits = 2 if largest >= 10 else 3 if largest >= 0.1 else 5

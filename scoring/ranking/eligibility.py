@@ -4,12 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ingest.base.errors import DataError
-from scoring.evaluate.scores import Scores
+from ingest.base.errors import DataError, UsageError, unknown
+from scoring.evaluate.scores import KINDS_APART, Scores
+from scoring.forecasts.roster import Roster
 from scoring.metrics.arrays import Floats
+from scoring.metrics.skill import has_ratios
+from scoring.metrics.table import metric_named
+from scoring.ranking.imputation import impute
 from scoring.request.account import SCORED, UNRANKED, Account, noted, tallied
-from scoring.request.notes import BelowTheCut, NothingScoredFrom
+from scoring.request.notes import BelowTheCut, FewTasks, NothingScoredFrom
 from scoring.request.request import Eligibility
+
+FEW_TASKS = 0.5
+"""A ranked model that answered a smaller share of the tasks is marked."""
 
 
 @dataclass(frozen=True)
@@ -23,25 +30,58 @@ class Field:
 
 
 def _shares(scores: Scores) -> Floats:
-    tasks = int(np.count_nonzero(np.diff(scores.task, prepend=-1)))
-    return np.bincount(scores.model, minlength=len(scores.models)) / max(tasks, 1)
+    """Joined frames of scores hold several targets or scales, and a model need not answer all."""
+    kinds = [
+        name
+        for name in KINDS_APART[1:]
+        if name in scores.tasks and scores.tasks[name].nunique() > 1
+    ]
+    real = slice(None) if scores.imputed is None else ~scores.imputed
+    answered = np.bincount(scores.model[real], minlength=len(scores.models))
+    tasks = scores.task[np.diff(scores.task, prepend=-1) != 0]
+    if not kinds:
+        return answered / max(len(tasks), 1)
+    kind = scores.tasks.groupby(kinds, dropna=False).ngroup().to_numpy()
+    takes_part = np.zeros((len(scores.models), kind.max() + 1), bool)
+    takes_part[scores.model, kind[scores.task]] = True
+    asked = takes_part @ np.bincount(kind[tasks], minlength=kind.max() + 1)
+    return np.asarray(answered / np.maximum(asked, 1))
+
+
+def _check_ranking_metric(scores: Scores, name: str) -> None:
+    fitting = [each for each in scores.metrics if metric_named(each).is_loss]
+    if name not in fitting:
+        raise unknown("metric to rank by", name, fitting)
+    if not has_ratios(scores.values(name)):
+        raise UsageError(
+            f"Ranking compares ratios of scores, and {name} has negative or infinite ones here. "
+            "Rank by another metric."
+        )
+
+
+def share_needed(roster: Roster, asked: Eligibility, model: str) -> float | None:
+    """The share of the tasks that a model must answer. None if it is not to be ranked at all.
+
+    Models that the user names or adds face only a cut that the user sets, and the baseline none.
+    """
+    if model == (asked.baseline or roster.baseline):
+        return 0
+    is_chosen = model in (*asked.models, *roster.added)
+    if asked.models and not is_chosen:
+        return None
+    usual = 0 if is_chosen else roster.min_share
+    return usual if asked.min_share is None else asked.min_share
 
 
 def choose_field(scores: Scores, asked: Eligibility) -> Field:
-    """Models that the user names or adds face only a cut that the user sets, and the baseline
-    faces none."""
     roster, share, account = scores.roster, _shares(scores), Account()
     roster.require([*asked.models, *filter(None, [asked.baseline])])
     baseline, chosen = asked.baseline or roster.baseline, {*asked.models, *roster.added}
     is_ranked, below = np.zeros(len(scores.models), bool), []
     for index, model in enumerate(scores.models):
-        if not share[index] or (asked.models and model not in chosen and model != baseline):
-            continue
-        usual = 0 if model in chosen else roster.min_share
-        needed = usual if asked.min_share is None else asked.min_share
-        is_ranked[index] = model == baseline or share[index] >= needed - 1e-12
-        if not is_ranked[index]:
-            below.append((model, float(share[index])))
+        if share[index] and (needed := share_needed(roster, asked, model)) is not None:
+            is_ranked[index] = share[index] >= needed - 1e-12
+            below += [] if is_ranked[index] else [(model, float(share[index]))]
     if below:
         cut = roster.min_share if asked.min_share is None else asked.min_share
         account += noted(BelowTheCut(cut, tuple(sorted(below, key=lambda pair: -pair[1]))))
@@ -51,8 +91,19 @@ def choose_field(scores: Scores, asked: Eligibility) -> Field:
     if not is_ranked.any():
         why = " ".join(scores.provenance.adding(account).notes()[:1])
         raise DataError(f"No model is left to rank. Lower --min-share. {why}")
+    if few := [
+        (m, float(s))
+        for m, s in zip(scores.models, share * is_ranked, strict=True)
+        if 0 < s < FEW_TASKS
+    ]:
+        account += noted(FewTasks(tuple(sorted(few, key=lambda pair: pair[1]))))
     kept = is_ranked[scores.model]
     unranked = int((~kept).sum())
     account += tallied(SCORED, -unranked) + tallied(UNRANKED, unranked)
     provenance = replace(scores.provenance.adding(account), baseline=baseline)
-    return Field(replace(scores.where(kept), provenance=provenance), share, baseline)
+    ranked = replace(scores.where(kept), provenance=provenance, ranked_by=asked.rank_by)
+    if asked.rank_by:
+        _check_ranking_metric(ranked, asked.rank_by)
+    return Field(
+        impute(ranked, asked.impute, baseline) if asked.impute else ranked, share, baseline
+    )

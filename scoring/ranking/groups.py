@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ingest.base.errors import unknown
-from scoring.evaluate.scores import Scores
+from scoring.evaluate.scores import KINDS_APART, Scores
 from scoring.forecasts.tasks import renumbered, seasons
-from scoring.metrics.arrays import Floats, Ints
+from scoring.metrics.arrays import Flags, Floats, Ints
 from scoring.metrics.skill import PairTotals, pair_totals
 from scoring.request.account import Account, noted
 from scoring.request.notes import RankedApart
@@ -32,6 +33,19 @@ class Group:
 
     def values(self, metric: str) -> Floats:
         return self.scores.values(metric, self.rows)
+
+    @property
+    def is_real(self) -> Flags:
+        imputed = self.scores.imputed
+        return np.ones(len(self.task), bool) if imputed is None else ~imputed[self.rows]
+
+    @cached_property
+    def ranking_metric(self) -> str:
+        """Joined frames of scores may have a metric for only some of their groups."""
+        tasks, kind = self.scores.tasks, self.scores.provenance.output_type
+        kind = tasks["output_type"].iloc[self.task[0]] if "output_type" in tasks else kind
+        names = self.scores.skill_metrics_of(kind)
+        return next((name for name in names if not np.isnan(self.values(name)).all()), names[0])
 
     def mean(self, values: Floats) -> Floats:
         """Each model's mean of the values that are not NaN."""
@@ -94,7 +108,7 @@ def grouping(scores: Scores, by: tuple[str, ...] = ()) -> Grouping:
     for name in columns:
         if name not in tasks:
             raise unknown("column", name, dict.fromkeys([*scores.task_columns, "season"]))
-    for name in ("unit", "output_type", "target"):
+    for name in KINDS_APART:
         if name in tasks and name not in columns and tasks[name].nunique() > 1:
             account += noted(RankedApart(name))
             columns.insert(0, name)

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from scoring.evaluate.scores import Scores
-from scoring.forecasts.tasks import ALONG_A_TRAJECTORY
+from scoring.forecasts.tasks import ALONG_A_TRAJECTORY, trajectory_numbers
 from scoring.metrics.arrays import Flags
-from scoring.metrics.skill import PairTotals, ranks, relative_skill, scaled_to
-from scoring.metrics.table import METRICS
+from scoring.metrics.skill import PairTotals, has_ratios, ranks, relative_skill, scaled_to
+from scoring.metrics.table import metric_named
 from scoring.ranking.eligibility import Field
 from scoring.ranking.groups import Group, grouping
 from scoring.ranking.uncertainty import intervals
@@ -33,8 +33,7 @@ class Leaderboard:
 
 def _repeats_its_trajectory(scores: Scores) -> Flags:
     """A trajectory's score stands on each of its horizons, but must count once."""
-    across = [name for name in scores.task_columns if name not in ALONG_A_TRAJECTORY]
-    path = scores.tasks.groupby(across, dropna=False).ngroup().to_numpy()[scores.task]
+    path = trajectory_numbers(scores.tasks[scores.task_columns])[scores.task]
     return np.asarray(pd.DataFrame({"path": path, "model": scores.model}).duplicated())
 
 
@@ -42,7 +41,7 @@ def _special_cases(group: Group, metric: str, pairs: PairTotals) -> Iterator[not
     models = np.array(group.models)
     met = (pairs.counts > 0) & ~np.eye(len(models), dtype=bool)
     yield notes.MeanOfZero(metric, tuple(models[(met & (pairs.totals == 0)).any(axis=1)]))
-    if metric == group.scores.skill_metrics[0] and len(models) > 1:
+    if metric == group.ranking_metric and len(models) > 1:
         yield notes.NoTaskInCommon(metric, tuple(models[~met.any(axis=1)]))
 
 
@@ -60,28 +59,32 @@ def _rank_group(
     scores, cases, skills = group.scores, list[notes.SkillNote](), {}
 
     def values(metric: str) -> np.ndarray:
-        if is_repeat is not None and METRICS[metric].is_per_trajectory:
+        if is_repeat is not None and metric_named(metric).is_per_trajectory:
             return np.where(is_repeat[group.rows], np.nan, group.values(metric))
         return group.values(metric)
 
     for metric in scores.skill_metrics:
-        pairs = group.pair_totals(values(metric))
+        own = values(metric)
+        if not has_ratios(own):
+            cases.append(notes.NoSkill(metric, tuple(group.models)))
+            own = own * np.nan
+        pairs = group.pair_totals(own)
         cases += _special_cases(group, metric, pairs)
         skill = skills[f"{metric}_relative_skill"] = relative_skill(pairs)
         if baseline:
             is_there = baseline in group.models
             scaled = scaled_to(skill, group.models.index(baseline)) if is_there else skill * np.nan
             skills[f"{metric}_scaled_relative_skill"] = scaled
-            if np.isnan(scaled).all():
+            if np.isnan(scaled).all() and not np.isnan(own).all():
                 cases.append(notes.ScaledSkillEmpty(metric, (baseline,)))
     table: dict[str, Any] = {
-        "rank": ranks(skills[f"{scores.skill_metrics[0]}_relative_skill"]),
+        "rank": ranks(skills[f"{group.ranking_metric}_relative_skill"]),
         "model_id": group.models,
-        "n": group.n,
+        "n": np.bincount(group.model[group.is_real], minlength=len(group.models)),
     }
     table |= {name: group.mean(values(name)) for name in scores.metrics} | skills
     if scores.roster.retrospective:
-        table["retro_share"] = group.mean(scores.retro[group.rows].astype(float))
+        table["retro_share"] = group.mean(np.where(group.is_real, scores.retro[group.rows], np.nan))
     return table, cases
 
 
@@ -97,7 +100,7 @@ def rank(field: Field, by: tuple[str, ...] = (), uncertainty: bool = False) -> L
     scores, groups = field.scores, grouping(field.scores, by)
     baseline, of_baseline = _scored_baseline(field)
     account, is_repeat = groups.account + of_baseline, None
-    has_trajectories = any(METRICS[name].is_per_trajectory for name in scores.metrics)
+    has_trajectories = any(metric_named(name).is_per_trajectory for name in scores.metrics)
     if has_trajectories and set(groups.columns).isdisjoint(ALONG_A_TRAJECTORY):
         is_repeat = _repeats_its_trajectory(scores)
     special_cases: list[notes.SkillNote] = []
@@ -110,10 +113,11 @@ def rank(field: Field, by: tuple[str, ...] = (), uncertainty: bool = False) -> L
             bounds, of_intervals = intervals(group, baseline)
             table, account = table | bounds, account + of_intervals
         order = np.argsort(table["rank"], kind="stable")
-        for name, label in group.labels.items():
-            parts.setdefault(name, []).extend([label] * len(order))
-        for name, column in table.items():
-            parts.setdefault(name, []).extend(np.asarray(column)[order].tolist())
+        cells = {name: [label] * len(order) for name, label in group.labels.items()}
+        cells |= {name: np.asarray(column)[order].tolist() for name, column in table.items()}
+        before = len(parts.get("rank", ()))
+        for name in dict.fromkeys([*parts, *cells]):  # groups may be ranked by different metrics
+            parts.setdefault(name, [np.nan] * before).extend(cells.get(name, [np.nan] * len(order)))
     types = dict(groups.keys.dtypes) | {n: "Int64" for n in ("rank_low", "rank_high") if n in parts}
     provenance = scores.provenance.adding(account + _merged(special_cases))
     return Leaderboard(

@@ -1,6 +1,8 @@
 """What the plots and the page are drawn from. Each part is computed when first needed."""
 
+from contextlib import suppress
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from functools import cached_property
 
 import numpy as np
@@ -9,23 +11,29 @@ import pandas as pd
 from ingest.base.errors import UsageError
 from ingest.base.locations import STATE_NAMES, one_level
 from ingest.base.output_types import QUANTILE, SAMPLE, OutputType
-from ingest.base.weeks import WEEK
+from ingest.base.weeks import WEEK, Window
+from ingest.workspace.truth import Observations, UnreadableTruthError
 from scoring.evaluate.pipeline import Pipeline
 from scoring.evaluate.rescaling import rescaled
 from scoring.evaluate.scorers import spread_over
 from scoring.forecasts.blocks import Block
+from scoring.forecasts.roster import Roster
 from scoring.forecasts.tasks import ALL_AGES, span, texts
 from scoring.metrics.arrays import Floats
+from scoring.metrics.distribution import pit_shares, sample_pit_shares
 from scoring.metrics.quantile import position
 from scoring.observed.populations import populations
+from scoring.observed.waiting import NothingObservedError
 from scoring.ranking.display import ranking_metric, skill_column
-from scoring.ranking.eligibility import choose_field
+from scoring.ranking.eligibility import Field, choose_field, share_needed
 from scoring.ranking.leaderboard import rank
+from scoring.request.provenance import Provenance
 from scoring.request.scales import NATURAL
 from scoring.request.session import Session
 
 FAN_LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 FAN_COLUMNS = ["low95", "low50", "median", "high50", "high95"]
+_WEEKS_SHOWN, _WEEKS_KNOWN_THEN, _MOST_DEADLINES = 16, 8, 52
 _TIME = ("target", "reference_date", "horizon", "target_end_date")
 
 
@@ -38,29 +46,99 @@ def _fan(block: Block, output_type: OutputType) -> Floats:
     return np.column_stack([missing if at is None else block.values[:, at] for at in found])
 
 
-class ReportData:
-    def __init__(self, session: Session) -> None:
-        self.pipeline = Pipeline(session)
-        self._field = choose_field(self.pipeline.score(), session.request.eligibility)
-        self.scores = self._field.scores
-        if "unit" in self.scores.tasks and self.scores.tasks["unit"].nunique() > 1:
-            raise UsageError(
-                "This target has several units, and a plot takes one. Choose with --where."
-            )
-        leaderboard = rank(self._field, uncertainty=True)
+def _refuse_several_units(tasks: pd.DataFrame) -> None:
+    if "unit" in tasks and tasks["unit"].nunique() > 1:
+        raise UsageError(
+            "This target has several units, and a plot takes one. Choose with --where."
+        )
+
+
+class Subject:
+    """What every plot says of its data."""
+
+    provenance: Provenance
+    roster: Roster
+    baseline: str | None
+    models: list[str]
+    """The best first."""
+
+
+class ScoreData(Subject):
+    """A ranking."""
+
+    def __init__(self, field: Field) -> None:
+        self._field, self.scores = field, field.scores
+        _refuse_several_units(self.scores.tasks)
+        leaderboard = rank(field, uncertainty=True)
         self.board, self.provenance = leaderboard.table, leaderboard.provenance
         self.baseline, self.roster = leaderboard.baseline, self.scores.roster
         self.skill, self.metric = skill_column(self.board), ranking_metric(self.board)
-        self.models: list[str] = list(self.board["model_id"])
-        self.is_numeric = not self.pipeline.selection.target.scored_as.is_probability
+        self.models = list(self.board["model_id"])
+
+    def ranked_by(self, column: str) -> pd.DataFrame:
+        if column not in self.scores.tasks or self.scores.tasks[column].isna().all():
+            raise UsageError(f"These forecasts have no {column}, so there is nothing to draw.")
+        return rank(replace(self._field, scores=self.scores.only(self.metric)), (column,)).table
 
     def skill_by(self, column: str) -> tuple[pd.DataFrame, str]:
         """Skill with a row for each model and a column for each value, and which skill it is."""
-        if column not in self.scores.tasks:
-            raise UsageError(f"These forecasts have no {column}, so there is nothing to draw.")
-        table = rank(replace(self._field, scores=self.scores.only(self.metric)), (column,)).table
+        table = self.ranked_by(column)
         name = skill_column(table)  # unscaled, if the baseline is missing anywhere
         return table.pivot(index="model_id", columns=column, values=name).reindex(self.models), name
+
+
+class ForecastData(Subject):
+    """The forecasts themselves and the truth beneath them, observed yet or not."""
+
+    def __init__(self, session: Session) -> None:
+        self.pipeline = pipeline = Pipeline(session)
+        self.all_scores, self.roster = (
+            pipeline.score_with(pipeline.scorer),
+            pipeline.selection.roster,
+        )
+        self.is_numeric = not pipeline.selection.target.scored_as.is_probability
+        self.waiting: NothingObservedError | None = None
+        asked = session.request.eligibility
+        try:
+            self._ranking = ScoreData(choose_field(pipeline.explained(self.all_scores), asked))
+        except NothingObservedError as waiting:
+            _refuse_several_units(self.all_scores.tasks)
+            self.roster.require(asked.models)
+            self.waiting, self.provenance = waiting, self.all_scores.provenance
+            self.baseline, ranked = asked.baseline or self.roster.baseline, []
+        else:
+            self.provenance, self.baseline = self._ranking.provenance, self._ranking.baseline
+            ranked = self._ranking.models
+        self.models = list(dict.fromkeys([*ranked, *self._newest_models()]))
+
+    @property
+    def ranking(self) -> ScoreData:
+        if self.waiting:
+            raise self.waiting
+        return self._ranking
+
+    @cached_property
+    def is_running(self) -> bool:
+        """Whether the newest round looks beyond the last observation."""
+        ends = self.pipeline.selection.tasks["target_end_date"]
+        last = self.pipeline.scorer.outcomes.known.table["target_end_date"].max()
+        return bool(self.waiting or (pd.notna(last) and ends.max() > last))
+
+    def _newest_models(self) -> list[str]:
+        """Those with a forecast in a round that is still running, the hub's own first."""
+        selection, profile = self.pipeline.selection, self.pipeline.workspace.profile
+        rounds, asked = selection.tasks["reference_date"], self.pipeline.session.request.eligibility
+        is_newest = (rounds == rounds.max()).to_numpy()[selection.task] & self.is_running
+        answers = pd.Series(selection.models)[selection.model[is_newest]].value_counts(sort=False)
+        names = [
+            name for name in answers.index if share_needed(self.roster, asked, name) is not None
+        ]
+
+        def standing(name: str) -> tuple[bool, bool, int, str]:
+            is_hubs = any(fnmatchcase(name, pattern) for pattern in profile.own_models)
+            return name == self.baseline, not is_hubs, -answers[name], name
+
+        return sorted(names, key=standing)
 
     def places(self, tasks: pd.DataFrame) -> pd.Series:
         """A label for each task's curve: its location, and whatever else varies but time."""
@@ -75,25 +153,50 @@ class ReportData:
         return label
 
     @cached_property
+    def _places(self) -> pd.DataFrame:
+        tasks = self.pipeline.selection.tasks
+        return (
+            tasks.drop(columns=list(_TIME[1:])).assign(place=self.places(tasks)).drop_duplicates()
+        )
+
+    def _curves(self, known: Observations) -> pd.DataFrame:
+        days = known.table[["target_end_date"]].dropna().drop_duplicates()
+        grid = self._places.merge(days.sort_values("target_end_date"), how="cross")
+        found = self.pipeline.find_outcomes.truth.look_up(grid, known, fill=True)
+        observed, scale = found["observation"].to_numpy(), self.pipeline.rescaling.scale
+        if self.is_numeric and scale != NATURAL:
+            dated = grid.assign(reference_date=grid["target_end_date"])
+            observed = rescaled(scale, observed, populations(self.pipeline.workspace, dated)[0])
+        return grid.assign(observed=observed).dropna(subset="observed")
+
+    @cached_property
     def curves(self) -> pd.DataFrame:
         """The observed series under the forecasts: `place`, `target_end_date` and `observed`."""
         tasks = self.pipeline.selection.tasks
-        dates = span(tasks["target_end_date"])
-        if dates.start is None:
-            dates = span(tasks["reference_date"])
-        truth = self.pipeline.find_outcomes.truth
-        known = truth.known(dates.widened(2 * WEEK))
-        days = known.table[["target_end_date"]].dropna().drop_duplicates()
-        others = (
-            tasks.drop(columns=list(_TIME[1:])).assign(place=self.places(tasks)).drop_duplicates()
+        dates = span(pd.concat([tasks["target_end_date"], tasks["reference_date"]])).widened(
+            2 * WEEK
         )
-        grid = others.merge(days.sort_values("target_end_date"), how="cross")
-        observed = truth.look_up(grid, known, fill=not self.is_numeric)["observation"].to_numpy()
-        if self.is_numeric:
-            grid["reference_date"] = grid["target_end_date"]
-            population, _ = populations(self.pipeline.workspace, grid)
-            observed = rescaled(self.pipeline.rescaling.scale, observed, population)
-        return grid.assign(observed=observed).dropna(subset="observed")
+        assert dates.start and dates.end
+        dates = Window(min(dates.start, dates.end - _WEEKS_SHOWN * WEEK), dates.end)
+        return self._curves(self.pipeline.find_outcomes.truth.known(dates))
+
+    @cached_property
+    def curves_at_deadlines(self) -> pd.DataFrame:
+        """As `curves`, for each `reference_date`: the last weeks as they were known by then."""
+        truth, tables = (
+            self.pipeline.find_outcomes.truth,
+            [self.curves[:0].assign(reference_date=pd.NaT)],
+        )
+        rounds = sorted(
+            day.date() for day in self.pipeline.selection.tasks["reference_date"].unique()
+        )
+        with suppress(UnreadableTruthError):  # the page then says that it is not on record
+            for day, known in truth.known_at_deadlines(
+                rounds[::-1][:_MOST_DEADLINES], _WEEKS_KNOWN_THEN
+            ):
+                if known and len(known.table):
+                    tables.append(self._curves(known).assign(reference_date=pd.Timestamp(day)))
+        return pd.concat(tables[1:] or tables)
 
     @cached_property
     def largest_places(self) -> list[str]:
@@ -116,21 +219,22 @@ class ReportData:
 
     def _ranked_blocks(self, only_observed: bool) -> list[Block]:
         selection = self.pipeline.selection
-        wanted = np.isin(selection.model, np.unique(self.scores.model))
+        models = self.ranking.models if only_observed else self.models
+        wanted = np.isin(selection.models, models)[selection.model]
         if only_observed:
             wanted &= self.pipeline.scorer.outcomes.left_out.kept[selection.task]
         return list(self.pipeline.blocks(wanted))
 
     def _keys(self, blocks: list[Block]) -> pd.DataFrame:
         selection, rows = self.pipeline.selection, np.concatenate([b.rows for b in blocks])
-        tasks = self.scores.tasks.assign(place=self.places(selection.tasks))
+        tasks = self.all_scores.tasks.assign(place=self.places(selection.tasks))
         keys = tasks.take(selection.task[rows]).reset_index(drop=True)
         return keys.assign(model_id=np.array(selection.models, object)[selection.model[rows]])
 
     @cached_property
     def fans(self) -> pd.DataFrame:
         """Each forecast's median and its 50% and 95% intervals."""
-        if not self.is_numeric or self.scores.tasks["target_end_date"].isna().all():
+        if not self.is_numeric or self.all_scores.tasks["target_end_date"].isna().all():
             raise UsageError(
                 "Fans need quantile, sample or point forecasts of a weekly or daily target."
             )
@@ -153,3 +257,26 @@ class ReportData:
         table = self._keys(blocks)
         table[order] = np.concatenate([spread_over(order, b.ids, b.values) for b in blocks])
         return table
+
+    def pit_histograms(self) -> tuple[Floats, Floats]:
+        """The edges of the bins, and for each ranked model the share of observations in each."""
+        selection, kind = self.pipeline.selection, self.pipeline.selection.target.scored_as
+        if kind not in (QUANTILE, SAMPLE):
+            raise UsageError("A PIT histogram needs quantile or sample forecasts.")
+        levels = sorted(set.intersection(*map(set, set(selection.levels))))
+        edges = np.linspace(0, 1, 11) if kind is SAMPLE else np.array([0, *levels, 1])
+        totals = np.zeros((len(selection.models), len(edges) - 1))
+        for rows, ids, values in self._ranked_blocks(only_observed=True):
+            y, usable = (
+                self.pipeline.scorer.observed[selection.task[rows]],
+                ~np.isnan(values).any(axis=1),
+            )
+            if kind is SAMPLE:
+                shares = sample_pit_shares(y, values, edges)
+            elif set(levels) <= set(ids):
+                shares = pit_shares(y, values[:, [ids.index(level) for level in levels]])
+            else:
+                continue
+            np.add.at(totals, selection.model[rows][usable], shares[usable])
+        own = totals[[selection.models.index(model) for model in self.ranking.models]]
+        return edges, own / np.maximum(own.sum(axis=1, keepdims=True), 1)

@@ -4,12 +4,13 @@ import pandas as pd
 
 from ingest.base.errors import counted
 from scoring.analyses.comparison import judge_pair, shared_rounds
-from scoring.ranking.display import METRIC_LABELS
+from scoring.metrics.table import label_of
+from scoring.ranking.display import few_tasks
 from scoring.ranking.groups import Group
-from scoring.report.data import ReportData
+from scoring.report.data import ScoreData
 
 
-def _lead(data: ReportData) -> str:
+def _lead(data: ScoreData) -> str:
     """Whether first is really better than second."""
     first, second = data.models[:2]
     group = Group({}, data.scores, slice(None))
@@ -27,9 +28,9 @@ def _lead(data: ReportData) -> str:
     )
 
 
-def findings(data: ReportData) -> list[str]:
+def findings(data: ScoreData) -> list[str]:
     board, baseline = data.board, data.baseline
-    best, metric = board.iloc[0], METRIC_LABELS[data.metric]
+    best, metric = board.iloc[0], label_of(data.metric)
     is_scaled = "scaled" in data.skill
     tied = " (tied)" * int((board["rank"] == 1).sum() > 1)
     sentences = [f"{best['model_id']} ranks first{tied} of {counted(len(board), 'model')}"]
@@ -38,15 +39,19 @@ def findings(data: ReportData) -> list[str]:
             f", with a relative {metric} {1 - best[data.skill]:.0%} below the baseline's"
         )
     sentences[0] += "."
+    if best["model_id"] in few_tasks(board):
+        steady = board[~board["model_id"].isin(few_tasks(board))]["model_id"]
+        rival = f" Of those that answered most, {steady.iloc[0]} is best." if len(steady) else ""
+        sentences[0] += f" But it answered only {best['share']:.0%} of the tasks.{rival}"
     if len(board) > 1:
         sentences.append(_lead(data))
     if is_scaled and len(board) > 1:
         others = board[board["model_id"] != baseline]
         better, surely = (int((others[data.skill + end] < 1).sum()) for end in ("", "_high"))
+        has_intervals = others[f"{data.skill}_high"].notna().any()
+        sure = f"; for {surely}, the whole 90% interval does" * int(has_intervals)
         sentences.append(
-            f"{better} of the {len(others)} other models beat the baseline, {baseline}; for "
-            f"{surely}, "
-            "the whole 90% interval does."
+            f"{better} of the {len(others)} other models beat the baseline, {baseline}{sure}."
         )
     if "interval_coverage_95" in board and board["interval_coverage_95"].notna().any():
         typical = board["interval_coverage_95"].median()

@@ -13,7 +13,7 @@ from ingest.base.locations import STATE_ABBREVIATIONS
 from ingest.cli.text import escape_controls
 from scoring.analyses.revisions import NEW_SOURCE, REVISION, truth_changes, truth_history
 from scoring.report import style
-from scoring.report.data import ReportData
+from scoring.report.data import ForecastData, ScoreData
 from scoring.report.model_plots import skill_label
 
 _MOST_LABELS = 60
@@ -35,7 +35,7 @@ def _draw(axes: Axes, values: np.ndarray, x: Any, limit: float, colours: str = "
 
 
 def _draw_skill(
-    figure: Figure, axes: Axes, skill: pd.DataFrame, x: Any, data: ReportData, name: str
+    figure: Figure, axes: Axes, skill: pd.DataFrame, x: Any, data: ScoreData, name: str
 ) -> None:
     mesh = _draw(axes, np.log2(skill.to_numpy(float).clip(1e-9)), x, 2)
     style.model_rows(axes, data.models, data)
@@ -50,7 +50,7 @@ def _short(places: Any) -> list[str]:
     return [escape_controls(STATE_ABBREVIATIONS.get(place, str(place))) for place in places]
 
 
-def locations(data: ReportData) -> Figure:
+def locations(data: ScoreData) -> Figure:
     skill, name = data.skill_by("location")
     skill = skill.set_axis(_short(skill.columns), axis=1).sort_index(axis=1)
     hint = (
@@ -68,9 +68,10 @@ def locations(data: ReportData) -> Figure:
     return figure
 
 
-def time(data: ReportData) -> Figure:
+def time(forecasts: ForecastData) -> Figure:
+    data = forecasts.ranking
     skill, name = data.skill_by("reference_date")
-    curve, curve_name = data.epidemic_curve
+    curve, curve_name = forecasts.epidemic_curve
     hint = (
         "Each cell is one round, at its reference date. Blue is better, red is worse, grey is "
         "no score."
@@ -87,14 +88,16 @@ def time(data: ReportData) -> Figure:
     return figure
 
 
-def revisions(data: ReportData) -> Figure:
+def revisions(data: ForecastData) -> Figure:
     changes, curves = truth_changes(data.pipeline, truth_history(data.pipeline)), data.curves
     changes["place"] = data.places(changes)
     kinds = [kind for kind in (REVISION, NEW_SOURCE) if (changes["kind"] == kind).any()] or [
         REVISION
     ]
     places = sorted(curves["place"].unique())
-    weeks = pd.DatetimeIndex(data.scores.tasks["target_end_date"].dropna().unique()).sort_values()
+    weeks = pd.DatetimeIndex(
+        data.all_scores.tasks["target_end_date"].dropna().unique()
+    ).sort_values()
     hint = (
         "The change in each week's value from its first version to its last, as a share of the "
         "larger. "

@@ -4,20 +4,22 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ingest.base.errors import UsageError
-from scoring.metrics.table import COVERAGES
-from scoring.ranking.display import METRIC_LABELS
+from scoring.forecasts.tasks import texts
+from scoring.metrics.table import COVERAGES, label_of
+from scoring.ranking.display import skill_column
 from scoring.report import style
-from scoring.report.data import ReportData
+from scoring.report.data import ScoreData
 
+_MOST_LINES_IN_COLOUR = 6
 _PARTS = {"underprediction": "#542788", "dispersion": "#d0d0d0", "overprediction": "#e08214"}
 
 
 def skill_label(metric: str, skill: str) -> str:
     against = "the baseline" if "scaled" in skill else "the other models"
-    return f"{METRIC_LABELS[metric]} relative to {against}"
+    return f"{label_of(metric)} relative to {against}"
 
 
-def leaderboard(data: ReportData) -> Figure:
+def leaderboard(data: ScoreData) -> Figure:
     board, skill = data.board, data.skill
     hint = (
         "Lower is better. Lines are 90% intervals; on the right are the skill and the range "
@@ -42,12 +44,12 @@ def leaderboard(data: ReportData) -> Figure:
         axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         axes.minorticks_off()
     ranges = board[["rank_low", "rank_high"]].to_numpy(float, na_value=np.nan)
-    texts = [
+    labels = [
         f"{value:.2f}" + ("" if np.isnan(low) else f"   {low:.0f}-{high:.0f}")
         for value, (low, high) in zip(board[skill], ranges, strict=True)
     ]
     right = axes.secondary_yaxis("right")
-    right.set_ticks(rows, texts)
+    right.set_ticks(rows, labels)
     right.tick_params(length=0)
     right.spines["right"].set_visible(False)
     axes.grid()
@@ -55,29 +57,28 @@ def leaderboard(data: ReportData) -> Figure:
     return figure
 
 
-def parts(data: ReportData) -> Figure:
+def parts(data: ScoreData) -> Figure:
     board = data.board
     if "dispersion" not in board:
-        raise UsageError(
-            "Only the WIS of quantile forecasts has parts. Use --output-type quantile."
-        )
+        raise UsageError("Only WIS and CRPS have parts. Use quantile or sample forecasts.")
     hint = (
         "Means over each model's own tasks, in order of relative skill. Underprediction is the "
         "penalty for forecasting too low, dispersion for wide intervals."
     )
-    figure = style.new_figure("What WIS is made of", hint, data, 1.1 + 0.24 * len(board))
+    total = label_of("wis" if "wis" in board else "crps")
+    figure = style.new_figure(f"What {total} is made of", hint, data, 1.1 + 0.24 * len(board))
     axes, left = figure.subplots(), np.zeros(len(board))
     for name, colour in _PARTS.items():
         axes.barh(range(len(board)), board[name], left=left, color=colour, label=name)
         left = left + board[name].to_numpy()
     style.model_rows(axes, data.models, data)
     axes.grid(axis="x")
-    axes.set_xlabel("Mean WIS")
+    axes.set_xlabel(f"Mean {total}")
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0)
     return figure
 
 
-def coverage(data: ReportData) -> Figure:
+def coverage(data: ScoreData) -> Figure:
     board = data.board
     names = [name for name in COVERAGES if name in board]
     if not names:
@@ -104,4 +105,25 @@ def coverage(data: ReportData) -> Figure:
         axes.set(xlim=(45, 100), ylim=(0, 102), xticks=[50, 80, 95], yticks=[0, 50, 100])
     figure.supxlabel("Nominal coverage (%)", size=9.5)
     figure.supylabel("Observed coverage (%)", size=9.5)
+    return figure
+
+
+def horizons(data: ScoreData) -> Figure:
+    table = data.ranked_by("horizon")
+    skill, shown = skill_column(table), data.models[:_MOST_LINES_IN_COLOUR]
+    hint = "Lower is better. The best models overall are in colour, and the others are faint."
+    figure = style.new_figure("Scores by horizon", hint, data, 3.6)
+    names = {data.metric: f"Mean {label_of(data.metric)}", skill: skill_label(data.metric, skill)}
+    steps = list(texts(table["horizon"]).dropna().unique())
+    colours = {data.baseline: style.GREY} | style.distinct_colours(shown, data)
+    for axes, (column, name) in zip(figure.subplots(1, 2), names.items(), strict=True):
+        for model in data.models:
+            own = table[(table["model_id"] == model) & table["horizon"].notna()]
+            look = {"color": colours.get(model, "#dddddd"), "zorder": 2 + (model in colours)}
+            label = style.label(model, data) if model in colours else None
+            x = list(map(steps.index, texts(own["horizon"])))
+            axes.plot(x, own[column], "o-", markersize=3, label=label, **look)
+        axes.set_xticks(range(len(steps)), steps)
+        axes.set(xlabel="Horizon", ylabel=name)
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
     return figure

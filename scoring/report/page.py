@@ -3,105 +3,61 @@
 import base64
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from importlib.resources import files
 from typing import Any
 
 import jinja2
-import numpy as np
-import pandas as pd
 
 from ingest.base.errors import HubscoreError, UsageError
 from ingest.base.version import __version__
 from ingest.cli.formats import render
-from scoring.forecasts.targets import available_targets
-from scoring.ranking.display import METRIC_LABELS, leaderboard_cells
+from scoring.metrics.table import label_of
+from scoring.ranking.display import few_tasks, leaderboard_cells
 from scoring.report import style
-from scoring.report.data import FAN_COLUMNS, ReportData
+from scoring.report.data import ForecastData, ScoreData
+from scoring.report.explorer import explorer_data, with_own_ranking
 from scoring.report.findings import findings
 from scoring.report.kinds import KINDS
+from scoring.report.packing import packed
 from scoring.report.plots import draw, for_rate_change
 from scoring.request.command_line import command_line
 from scoring.request.notes import AlsoHere
 from scoring.request.session import Session
 
-MOST_FANS = 160_000  # forecasts in the chooser, to keep the page under 10 MB
+_SCRIPTS = ("unpack.js", "ranking.js", "charts.js", "page.js")
 
 
 def _data_url(kind: str, content: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(content).decode()}"
 
 
-def _image(kind: str, data: ReportData) -> dict[str, str]:
-    picture = style.image_bytes(draw(kind, data), "png", dpi=130)
+@cache
+def _library() -> str:
+    return packed(files("plotly").joinpath("package_data/plotly.min.js").read_bytes())
+
+
+def _image(kind: str, data: ForecastData) -> dict[str, str]:
+    picture = style.image_bytes(draw(kind, data), "png", dpi=110)
     return {"src": _data_url("image/png", picture), "alt": KINDS[kind]}
 
 
-def _table(data: ReportData) -> dict[str, Any]:
+def _table(data: ScoreData) -> dict[str, Any]:
     cells = leaderboard_cells(data.board)
+    cells = {name: column for name, column in cells.items() if any(column)}
     return {
         "columns": list(cells),
         "rows": list(zip(*cells.values(), strict=True)),
         "baseline": data.baseline,
-        "metric": METRIC_LABELS[data.metric],
+        "few_tasks": few_tasks(data.board),
+        "metric": label_of(data.metric),
         "csv": _data_url("text/csv", render(data.board, "csv")),
     }
 
 
-def _short(values: np.ndarray) -> list[Any]:
-    """Three or four digits are all that a chart can show."""
-    digits = 10.0 ** np.clip(2 - np.floor(np.log10(np.abs(np.nan_to_num(values)) + 1e-12)), 0, 8)
-    rounded = np.round(values * digits) / digits
-    return [None if v != v else int(v) if v.is_integer() else v for v in rounded.ravel().tolist()]
-
-
-def _fan_data(data: ReportData) -> dict[str, Any]:
-    """For each model and place: [round, day, five quantiles] of each forecast, in a flat list."""
-    fans, curves = data.fans, data.curves
-    counts = fans["place"].value_counts()
-    in_order = dict.fromkeys([*data.largest_places, *sorted(counts.index)])
-    counts = counts.reindex(in_order, fill_value=0)
-    places = list(counts.index[(counts.cumsum() - counts < MOST_FANS) & (counts > 0)])
-    origin = fans["reference_date"].min()
-
-    def days(column: pd.Series) -> np.ndarray:
-        return np.asarray((column - origin).dt.days)
-
-    numbers = np.column_stack(
-        [days(fans["reference_date"]), days(fans["target_end_date"]), fans[FAN_COLUMNS]]
-    )
-    rows = fans.groupby(["model_id", "place"]).indices
-    observed = dict(list(curves.groupby("place")))
-    names = sorted(places)
-    return {
-        "origin": f"{origin:%Y-%m-%d}",
-        "models": data.models,
-        "colours": [style.colour(model, data) for model in data.models],
-        "places": names,
-        "first": names.index(places[0]),
-        "left_out": int((counts > 0).sum()) - len(places),
-        "observed": [
-            _short(np.column_stack([days(c["target_end_date"]), c["observed"]]))
-            if c is not None
-            else []
-            for c in map(observed.get, names)
-        ],
-        "fans": [
-            [_short(numbers[rows.get((model, place), [])]) for place in names]
-            for model in data.models
-        ],
-    }
-
-
-def _with_own_baseline(session: Session) -> Session:
-    """A baseline that was named for the main target may not have forecast this one."""
-    asked = session.request.eligibility
-    answering = available_targets(session)[0].get(str(session.request.target), {}).values()
-    if any(asked.baseline in models for models in answering):
-        return session
-    return session.asking(eligibility=replace(asked, baseline=None))
-
-
-def _rate_change(session: Session, main: ReportData) -> dict[str, Any] | None:
+def _rate_change(session: Session, main: ForecastData) -> dict[str, Any] | None:
+    if main.waiting:
+        return None
     if main.pipeline.target.derive == "rate_change":
         return {"image": _image("rate-change", main)}
     try:
@@ -109,15 +65,16 @@ def _rate_change(session: Session, main: ReportData) -> dict[str, Any] | None:
     except UsageError:
         return None  # the hub has no such target
     try:
-        data = ReportData(_with_own_baseline(chosen))
+        data = ForecastData(with_own_ranking(chosen))
+        ranking = data.ranking
     except HubscoreError as error:
         return {"notes": [f"Rate change is not shown. {error}"]}
     account, said = data.provenance.account, main.provenance.account.notes
     new = tuple(n for n in account.notes if n not in said and not isinstance(n, AlsoHere))
     provenance = replace(data.provenance, account=replace(account, notes=new))
     return {
-        "findings": findings(data),
-        "table": _table(data),
+        "findings": findings(ranking),
+        "table": _table(ranking),
         "image": _image("rate-change", data),
         "notes": provenance.accounting() + provenance.notes(),
     }
@@ -125,33 +82,32 @@ def _rate_change(session: Session, main: ReportData) -> dict[str, Any] | None:
 
 def report_page(session: Session, arguments: dict[str, Any]) -> str:
     """`arguments` are those of the call, which the page quotes so that it can be reproduced."""
-    data = ReportData(session)
-    images, fans = {}, None
-    for kind in ("leaderboard", "parts", "coverage", "locations", "time", "revisions"):
+    data, images = ForecastData(session), {}
+    for kind in ("leaderboard", "parts", "coverage", "revisions"):
         with suppress(HubscoreError):  # not every target has every plot
             images[kind] = _image(kind, data)
-    with suppress(UsageError):
-        fans = _fan_data(data)
     given = dict(arguments)
     newest = max(version.as_of for version in data.pipeline.scorer.outcomes.known.versions)
-    if (
-        not given.get("as_of") and newest.year > 1
-    ):  # pin the truth, which later versions would change
-        given["as_of"] = newest
+    if not given.get("as_of") and newest.year > 1:
+        given["as_of"] = newest  # later versions of the truth would change the result
+    explorer, targets_left_out = explorer_data(session, data.provenance.target)
     assets = files("scoring.report").joinpath("templates")
     environment = jinja2.Environment(
         autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
     )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.from_string(assets.joinpath("page.html").read_text("utf-8")).render(
         provenance=data.provenance,
-        findings=findings(data),
-        table=_table(data),
+        findings=[str(data.waiting)] if data.waiting else findings(data.ranking),
+        table=None if data.waiting else _table(data.ranking),
+        is_running=data.is_running,
+        is_imputed=bool(session.request.eligibility.impute),
         images=images,
-        fans=fans,
         rate_change=_rate_change(session, data),
         command=command_line("report", given),
         version=__version__,
+        data=explorer,
+        targets_left_out=targets_left_out,
+        library=_library(),
         css=assets.joinpath("page.css").read_text("utf-8"),
-        script=assets.joinpath("page.js").read_text("utf-8"),
+        script="\n".join(assets.joinpath(name).read_text("utf-8") for name in _SCRIPTS),
     )

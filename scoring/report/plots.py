@@ -6,25 +6,33 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from scoring.forecasts.targets import rate_change_target
-from scoring.report import forecast_plots, heat_maps, model_plots, style
-from scoring.report.data import ReportData
+from scoring.report import calibration_plots, fan_plots, heat_maps, model_plots, style
+from scoring.report.data import ForecastData, ScoreData
 from scoring.request.session import Session
 
-_DRAW: dict[str, Callable[[ReportData], Figure]] = {
+_OF_SCORES: dict[str, Callable[[ScoreData], Figure]] = {
     "leaderboard": model_plots.leaderboard,
     "parts": model_plots.parts,
-    "fans": forecast_plots.fans,
     "coverage": model_plots.coverage,
+    "horizons": model_plots.horizons,
     "locations": heat_maps.locations,
+}
+_OF_FORECASTS: dict[str, Callable[[ForecastData], Figure]] = {
+    "fans": fan_plots.fans,
+    "pit": calibration_plots.pit,
     "time": heat_maps.time,
-    "rate-change": forecast_plots.rate_change,
+    "rate-change": calibration_plots.rate_change,
     "revisions": heat_maps.revisions,
 }
 
 
-def draw(kind: str, data: ReportData) -> Figure:
+def draw(kind: str, data: ScoreData | ForecastData) -> Figure:
     with mpl.rc_context(style.SETTINGS):
-        return _DRAW[kind](data)
+        if isinstance(data, ScoreData):
+            return _OF_SCORES[kind](data)
+        if kind != "fans":  # the only one that needs no observation
+            ranking = data.ranking
+        return _OF_SCORES[kind](ranking) if kind in _OF_SCORES else _OF_FORECASTS[kind](data)
 
 
 def for_rate_change(session: Session) -> Session:
@@ -34,4 +42,4 @@ def for_rate_change(session: Session) -> Session:
 
 
 def draw_plot(kind: str, session: Session) -> Figure:
-    return draw(kind, ReportData(for_rate_change(session) if kind == "rate-change" else session))
+    return draw(kind, ForecastData(for_rate_change(session) if kind == "rate-change" else session))

@@ -17,7 +17,7 @@ from matplotlib.gridspec import SubplotSpec
 from ingest.base.atomic import write_output
 from ingest.base.errors import UsageError
 from ingest.cli.text import escape_controls
-from scoring.report.data import ReportData
+from scoring.report.data import Subject
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
@@ -37,7 +37,7 @@ SETTINGS: dict[Any, Any] = {
 _UNDATED: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def colour(model: str, data: ReportData) -> str:
+def colour(model: str, data: Subject) -> str:
     """By the model's place among all of the hub's, so that no selection changes it."""
     if model == data.baseline:
         return GREY
@@ -45,7 +45,17 @@ def colour(model: str, data: ReportData) -> str:
     return PALETTE[[*own, *data.roster.added].index(model) % len(PALETTE)]
 
 
-def label(model: str, data: ReportData) -> str:
+def distinct_colours(models: list[str], data: Subject) -> dict[str, str]:
+    """For up to six models that share a frame: each keeps its colour, unless that is taken."""
+    colours: dict[str, str] = {}
+    for model in models:
+        colours[model] = next(
+            c for c in (colour(model, data), *PALETTE) if c not in colours.values()
+        )
+    return colours
+
+
+def label(model: str, data: Subject) -> str:
     name = escape_controls(model)
     return (name if len(name) <= 36 else f"{name[:34]}..") + " *" * (model == data.baseline)
 
@@ -56,9 +66,7 @@ class _Figure(Figure):
         return image_bytes(self, "png", dpi=100)
 
 
-def new_figure(
-    title: str, hint: str, data: ReportData, height: float, width: float = WIDTH
-) -> Figure:
+def new_figure(title: str, hint: str, data: Subject, height: float, width: float = WIDTH) -> Figure:
     """A figure that says what it shows, how to read it, and of what data."""
     origin = data.provenance
     parts = ["SIMULATED DATA"] * origin.simulated + [origin.hub, origin.target, origin.selection]
@@ -79,7 +87,7 @@ def new_figure(
     return figure
 
 
-def model_rows(axes: Axes, models: list[str], data: ReportData) -> None:
+def model_rows(axes: Axes, models: list[str], data: Subject) -> None:
     axes.set_yticks(range(len(models)), [label(model, data) for model in models])
     axes.set_ylim(len(models) - 0.5, -0.5)
     axes.tick_params(axis="y", length=0)

@@ -17,7 +17,7 @@ def command_line(subcommand: str, given: Mapping[str, Any]) -> str:
     words = ["score", subcommand]
     for name, value in given.items():
         flag, takes = flag_of(name), OPTIONS[name].takes if name in OPTIONS else "text"
-        if value is None or value is False or name == "home":
+        if value is None or value is False or name == "home" or takes == "python":
             continue
         if value is True:
             words.append(flag)

@@ -40,6 +40,14 @@ class Note:
         return self.words()
 
 
+# Reading the inputs
+
+
+class ColumnsIgnored(Note):
+    columns: Names
+    wording = "These columns describe a model or a row, not a task, and were ignored: {columns}."
+
+
 # Choosing forecasts
 
 
@@ -291,6 +299,33 @@ class BelowTheCut(Note):
         return self.words(cut=self.cut * 100, shares=shares)
 
 
+class FewTasks(Note):
+    shares: tuple[tuple[str, float], ...]
+    wording = (
+        "Ranked on under half of the tasks, so read with care: {shares:12}. --min-share 0.5 leaves "
+        "them out."
+    )
+    comes_first = True
+
+    def __str__(self) -> str:
+        shares = (f"{model} {int(share * 100 + 1e-9)}%" for model, share in self.shares)
+        return self.words(shares=tuple(shares))
+
+
+class Imputed(Note):
+    n: int
+    method: str
+    unfilled: int
+    wording = (
+        "{n:missed task} got the {method} score. Coverage, bias and n are of real forecasts only."
+        "{rest}"
+    )
+
+    def __str__(self) -> str:
+        rest = f" {self.unfilled:,} stay empty, since the baseline missed them too."
+        return self.words(rest=rest * bool(self.unfilled))
+
+
 class NothingScoredFrom(Note):
     models: Names
     wording = "No scored forecast here from {models}."
@@ -303,8 +338,8 @@ class RankedApart(Note):
 
 class NoBaseline(Note):
     wording = (
-        "There is no baseline, so relative skill is unscaled. Name one with --baseline, or see "
-        "`ingest inspect`."
+        "There is no baseline, so relative skill is unscaled. Name one with --baseline, or use "
+        "--baseline hubscore-flat."
     )
 
 
@@ -336,6 +371,10 @@ class NoTaskInCommon(SkillNote):
     )
 
 
+class NoSkill(SkillNote):
+    wording = "A ratio needs finite scores from 0 up, so {metric} has no relative skill."
+
+
 class ScaledSkillEmpty(SkillNote):
     wording = (
         "Scaled skill is empty where the baseline has no {metric}, or a skill of 0: {models:8}."
@@ -344,15 +383,15 @@ class ScaledSkillEmpty(SkillNote):
 
 class TooFewRounds(Note):
     fewest: int
-    wording = "Intervals and tests need {fewest} rounds or more, and are empty with fewer."
+    wording = (
+        "Intervals and tests need {fewest} rounds or more, and are empty with fewer: neighbouring "
+        "rounds are too alike to show how much a score varies."
+    )
 
 
 class IntervalMethod(Note):
     level: float
-    resamples: int
-    wording = (
-        "Intervals are {level:.0%} ones, from {resamples:,} resamples of blocks of whole rounds."
-    )
+    wording = "Intervals are {level:.0%} ones, from how the scores vary between blocks of rounds."
 
 
 # Analyses
@@ -395,3 +434,33 @@ class EnsembleOf(Note):
 
 class ImportanceMethod(Note):
     wording = "Only observed tasks with two or more members count. Positive importance helps."
+
+
+class DidNotSubmit(Note):
+    day: str
+    models: Names
+    wording = "No file for round {day} from: {models}."
+    comes_first = True
+
+
+class ArrivalUnknown(Note):
+    wording = "Lateness is unknown: that takes a git checkout with the hub's history."
+
+
+class NoTruthThen(Note):
+    rounds: Names
+    wording = (
+        "The truth as it was known at the deadline is not on record for round {rounds:6}, so no "
+        "forecast was made there: revised data would be hindsight."
+    )
+
+
+class OtherRoundsDropped(Note):
+    n: int
+    wording = "{n:row} for another round than the one asked about were dropped, as hindsight."
+
+
+class OfTarget(Note):
+    target: str
+    text: str
+    wording = "{target}: {text}"

@@ -1,10 +1,10 @@
 """The options that every call takes. Each is declared here once, for Python and the command."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, TypedDict
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict
 
 from scoring.request.scales import SCALES
 
@@ -12,17 +12,27 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Values = str | int | Sequence[str] | Sequence[int]
+IMPUTATIONS = ("worst", "mean", "baseline")
+FLAT_BASELINE = "hubscore-flat"
+HUB, FORECASTS, TRUTH, SCORING, RANKING = GROUPS = (
+    "The hub",
+    "Which forecasts",
+    "Which truth",
+    "How they are scored",
+    "Who is ranked, and how",
+)
 
 
 @dataclass(frozen=True)
 class Option:
     """What an option means, and how the command line takes it."""
 
-    help: str | None = None
+    group: str
+    help: str
     metavar: str | None = None
-    takes: Literal["text", "switch", "integer", "number", "pairs", "paths", "file", "folder"] = (
-        "text"
-    )
+    takes: Literal[
+        "text", "switch", "integer", "number", "pairs", "paths", "file", "folder", "python"
+    ] = "text"
     choices: tuple[str, ...] = ()
     flag: str | None = None
     """Where it is not the option's own name."""
@@ -32,57 +42,143 @@ class Options(TypedDict, total=False):
     """Keyword options of the `scoring` calls. Each is the flag of the same name, but `start` and
     `end` are `--from` and `--to`. Lists may also be given as text with commas."""
 
-    season: Annotated[int | None, Option("2022 is 2022-23.", "YEAR", "integer")]
-    start: Annotated[date | str | None, Option("The first reference date.", "DATE", flag="from")]
-    end: Annotated[date | str | None, Option("The last reference date.", "DATE", flag="to")]
-    target: Annotated[str | None, Option("[default: the hub's main target]")]
-    output_type: Annotated[
-        str | None, Option("quantile, sample, pmf, cdf, median, mean or point.", "TYPE")
-    ]
-    models: Annotated[Values | None, Option("Who is ranked, beside the baseline.", "A,B")]
-    locations: Annotated[Values | None, Option("[default: one level of geography]", "06,36|all")]
-    horizons: Annotated[Values | None, Option("[default: from 0 up]", "1,2|all")]
-    age_groups: Annotated[Values | None, Option("[default: 0-130]", "A,B|all")]
-    where: Annotated[
-        Mapping[str, Values] | None, Option("Filter on any task column.", "COLUMN=A,B", "pairs")
-    ]
-    truth: Annotated[
-        "str | Path | pd.DataFrame | None", Option("[default: hub]", "hub|SOURCE|FILE")
-    ]
-    as_of: Annotated[date | str | None, Option("Use the truth as it stood on this date.", "DATE")]
-    exclude: Annotated[
-        str | Path | None,
-        Option("Leave out the observations that this file lists by date.", takes="file"),
-    ]
-    baseline: Annotated[str | None, Option("[default: the hub's]", "MODEL")]
-    min_share: Annotated[
-        float | None, Option("The share of tasks that a model must answer.", takes="number")
-    ]
-    scale: Annotated[str | None, Option(choices=tuple(SCALES))]
-    round_quantiles: Annotated[bool, Option("Round quantiles outward, as CDC did.", takes="switch")]
-    partial_quantiles: Annotated[
-        bool, Option("Score forecasts that lack some levels.", takes="switch")
-    ]
-    on_time: Annotated[bool, Option("Leave out late and -RETRO files.", takes="switch")]
-    as_published: Annotated[
-        bool, Option("Use the settings of the season's published table.", takes="switch")
-    ]
-    from_quantiles: Annotated[
-        bool, Option("Score quantile forecasts on rate change.", takes="switch")
-    ]
-    add: Annotated[
-        str | Path | Sequence[str | Path] | None,
-        Option("Also rank your own forecasts, from a file or a folder.", takes="paths"),
-    ]
-    demo: Annotated[bool, Option("Use a simulated hub; needs no network.", takes="switch")]
+    demo: Annotated[bool, Option(HUB, "Use a simulated hub; needs no network.", takes="switch")]
     profile: Annotated[
-        str | Path | None, Option("A TOML profile of your own, laid over the hub's.", takes="file")
+        str | Path | None,
+        Option(HUB, "A TOML profile of your own, laid over the hub's.", takes="file"),
     ]
     home: Annotated[
         str | Path | None,
         Option(
-            "Where the store and fetched hubs live. [default: HUBSCORE_HOME, else ./data]",
+            HUB,
+            "Where the store and fetched hubs live. Default: HUBSCORE_HOME, else ./data.",
             takes="folder",
+        ),
+    ]
+    season: Annotated[
+        int | str | None, Option(FORECASTS, "The rounds of one season: 2022 or 2022-23.", "YEAR")
+    ]
+    start: Annotated[
+        date | str | None, Option(FORECASTS, "The first reference date.", "DATE", flag="from")
+    ]
+    end: Annotated[
+        date | str | None, Option(FORECASTS, "The last reference date.", "DATE", flag="to")
+    ]
+    last: Annotated[
+        int | None,
+        Option(FORECASTS, "Only the N newest rounds with forecasts of the target.", "N", "integer"),
+    ]
+    target: Annotated[
+        str | None, Option(FORECASTS, "What was forecast. Default: the hub's main target.")
+    ]
+    output_type: Annotated[
+        str | None,
+        Option(
+            FORECASTS,
+            "quantile, sample, pmf, cdf, median, mean or point. Default: the first of these that "
+            "the target has.",
+            "TYPE",
+        ),
+    ]
+    locations: Annotated[
+        Values | None,
+        Option(
+            FORECASTS,
+            "Codes or names, or all. Default: one level of geography, so nothing counts twice.",
+            "06,NY|all",
+        ),
+    ]
+    horizons: Annotated[
+        Values | None, Option(FORECASTS, "Horizons, or all. Default: from 0 up.", "1,2|all")
+    ]
+    age_groups: Annotated[
+        Values | None, Option(FORECASTS, "Age groups, or all. Default: 0-130.", "A,B|all")
+    ]
+    where: Annotated[
+        Mapping[str, Values] | None,
+        Option(FORECASTS, "The values to keep in any task column.", "COLUMN=A,B", "pairs"),
+    ]
+    on_time: Annotated[
+        bool, Option(FORECASTS, "Take each file as it stood at its deadline.", takes="switch")
+    ]
+    add: Annotated[
+        "str | Path | pd.DataFrame | Sequence[str | Path | pd.DataFrame] | None",
+        Option(
+            FORECASTS,
+            "Also rank your own forecasts: a file, a folder or, in Python, a DataFrame.",
+            takes="paths",
+        ),
+    ]
+    truth: Annotated[
+        "str | Path | pd.DataFrame | None",
+        Option(
+            TRUTH,
+            "The observations: the hub's own (the default), a source such as nhsn, or a file.",
+            "hub|SOURCE|FILE",
+        ),
+    ]
+    as_of: Annotated[
+        date | str | None, Option(TRUTH, "Use the truth as it was known on this date.", "DATE")
+    ]
+    exclude: Annotated[
+        str | Path | None,
+        Option(TRUTH, "Leave out the observations that this file lists by date.", takes="file"),
+    ]
+    scale: Annotated[
+        str | None,
+        Option(
+            SCORING,
+            "Score the values as they are, as log(x + 1), as square roots, or per 100,000 people.",
+            choices=tuple(SCALES),
+        ),
+    ]
+    round_quantiles: Annotated[
+        bool, Option(SCORING, "Round quantiles outward, as CDC did.", takes="switch")
+    ]
+    partial_quantiles: Annotated[
+        bool, Option(SCORING, "Score forecasts that lack some levels.", takes="switch")
+    ]
+    from_quantiles: Annotated[
+        bool, Option(SCORING, "Score quantile forecasts on rate change.", takes="switch")
+    ]
+    as_published: Annotated[
+        bool, Option(SCORING, "Use the settings of the season's published table.", takes="switch")
+    ]
+    metrics: Annotated[
+        Mapping[str, Callable[[Any, Any, Any], Any]] | None,
+        Option(
+            SCORING,
+            "Scores of your own, by name. Each is function(observed, predicted, ids), for n "
+            "observations, n by k values and the k levels, categories or sample names. It returns "
+            "n scores, lower being better.",
+            takes="python",
+        ),
+    ]
+    models: Annotated[
+        Values | None, Option(RANKING, "Rank only these models, beside the baseline.", "A,B")
+    ]
+    baseline: Annotated[
+        str | None,
+        Option(
+            RANKING,
+            f"The model that has skill 1. Default: the hub's. {FLAT_BASELINE} generates one.",
+            "MODEL",
+        ),
+    ]
+    min_share: Annotated[
+        float | None,
+        Option(RANKING, "The share of tasks that a ranked model must answer.", "0.75", "number"),
+    ]
+    rank_by: Annotated[
+        str | None,
+        Option(RANKING, "The score that ranks, and that skill is computed on.", "METRIC"),
+    ]
+    impute: Annotated[
+        str | None,
+        Option(
+            RANKING,
+            "Give a ranked model this score on each task that it missed.",
+            choices=IMPUTATIONS,
         ),
     ]
 

@@ -11,6 +11,9 @@ from scoring.request.scales import NATURAL, Scale
 if TYPE_CHECKING:
     import pandas as pd
 
+_warnings_given: set[tuple[str, ...]] = set()
+"""A notebook asks many questions of one selection, and need hear of its gaps only once."""
+
 
 @dataclass(frozen=True)
 class Provenance:
@@ -61,6 +64,8 @@ class Provenance:
             "baseline": self.baseline,
             "output_type": self.output_type,
         }
-        if not all(reason.is_expected for reason in counts):
+        warning = (*self.heading(), *self.accounting())
+        if not all(reason.is_expected for reason in counts) and warning not in _warnings_given:
+            _warnings_given.add(warning)
             log.warning("%s See .attrs['notes'].", self.accounting()[0], extra={"is_shown": True})
         return frame

@@ -1,15 +1,18 @@
 """A user's options, checked and settled against the hub's profile. No later step sees them raw."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from datetime import date
+from numbers import Integral
+from typing import Any
 
 from ingest.base.dates import option_date
 from ingest.base.errors import DataError, UsageError, listing, unknown
 from ingest.base.output_types import OUTPUT_TYPES
 from ingest.base.weeks import Window, whole_season
 from ingest.hub.profile import Profile, Published, Season
-from scoring.request.options import OPTIONS, Options, as_list
+from scoring.request.options import IMPUTATIONS, OPTIONS, Options, as_list
 from scoring.request.scales import SCALES, Scale
 
 ALL = ("all",)
@@ -22,6 +25,8 @@ class Eligibility:
     models: tuple[str, ...] = ()
     baseline: str | None = None
     min_share: float | None = None
+    rank_by: str | None = None
+    impute: str | None = None
 
 
 @dataclass(frozen=True)
@@ -43,18 +48,41 @@ class Request:
     from_quantiles: bool
     published: Published | None
     eligibility: Eligibility
+    own_metrics: Mapping[str, Callable[[Any, Any, Any], Any]] = field(default_factory=dict)
+    as_dashboard: bool = False
+    """As in hubPredEvalsData: the oracle alone is the hub's truth, and no median stands in."""
+
+
+def season_year(given: object) -> int | None:
+    """The year in which a season began, from 2022 or from 2022-23."""
+    if given is None:
+        return None
+    if found := re.fullmatch(
+        r"(19..|2[01]..)(?:[-/\u2013]([0-9]{2}|[0-9]{4}))?", str(given).strip()
+    ):
+        year = int(found[1]) if found[1].isdigit() else 0
+        if 0 < year <= 2198 and str(year + 1).endswith(found[2] or ""):
+            return year
+    raise UsageError(f"A season is the year it began in, such as 2022 or 2022-23, not '{given}'.")
 
 
 def check_options(options: Options) -> None:
     """Refuse wrong options before anything is fetched or loaded."""
     for name in sorted(options.keys() - OPTIONS.keys()):
         raise unknown("option", name, OPTIONS)
-    for name, choices in (("scale", SCALES), ("output_type", OUTPUT_TYPES)):
+    for name, choices in (
+        ("scale", SCALES),
+        ("output_type", OUTPUT_TYPES),
+        ("impute", IMPUTATIONS),
+    ):
         if options.get(name) not in (None, *choices):
             raise unknown(name.replace("_", " "), options.get(name), choices)
-    season, share = options.get("season"), options.get("min_share")
-    if season is not None and not (isinstance(season, int) and 1900 <= season <= 2198):
-        raise UsageError(f"A season is the year it began in, such as 2022, not '{season}'.")
+    season_year(options.get("season"))
+    last, share, metrics = options.get("last"), options.get("min_share"), options.get("metrics")
+    if last is not None and not (isinstance(last, Integral) and last >= 1):
+        raise UsageError(f"--last takes a number of rounds from 1 up, not '{last}'.")
+    if metrics and not (isinstance(metrics, Mapping) and all(map(callable, metrics.values()))):
+        raise UsageError('metrics= takes functions by name: {"name": function}.')
     if share is not None and not 0 <= share <= 1:
         raise UsageError(f"--min-share takes a share from 0 to 1, such as 0.75, not {share}.")
     start = option_date(options.get("start"), "--from")
@@ -83,7 +111,7 @@ def _published(profile: Profile, season: int | None) -> Published:
 
 
 def _rounds(options: Options, profile: Profile, defaults: Published) -> Window:
-    season = options.get("season")
+    season = season_year(options.get("season"))
     usual = Window() if season is None else profile.season_window(season)
     start = option_date(options.get("start"), "--from") or defaults.start or usual.start
     end = option_date(options.get("end"), "--to") or defaults.end or usual.end
@@ -106,14 +134,22 @@ def settle_filters(options: Options) -> dict[str, tuple[str, ...]]:
 
 def settle_eligibility(options: Options) -> Eligibility:
     return Eligibility(
-        as_list(options.get("models")), options.get("baseline"), options.get("min_share")
+        as_list(options.get("models")),
+        options.get("baseline"),
+        options.get("min_share"),
+        options.get("rank_by"),
+        options.get("impute"),
     )
 
 
 def settle(options: Options, profile: Profile, truth: str, keep_all: bool) -> Request:
     """Fill in the season's and the published settings. An option that was given outranks them."""
     refuse_compositional(profile, options.get("target") or profile.main_target)  # before any load
-    published = _published(profile, options.get("season")) if options.get("as_published") else None
+    published = (
+        _published(profile, season_year(options.get("season")))
+        if options.get("as_published")
+        else None
+    )
     defaults = published or Published(as_of=date.max)
     if (scale := options.get("scale") or defaults.scale) not in SCALES:
         raise unknown("scale in the profile", scale, SCALES)
@@ -133,4 +169,5 @@ def settle(options: Options, profile: Profile, truth: str, keep_all: bool) -> Re
         from_quantiles=options.get("from_quantiles", False),
         published=published,
         eligibility=settle_eligibility(options),
+        own_metrics=dict(options.get("metrics") or {}),
     )

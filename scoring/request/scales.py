@@ -12,6 +12,8 @@ class Scale:
     """What a plot says of it."""
     function: str | None = None
     """NumPy's name for the transformation, which is defined for values from 0 up."""
+    offset: float = 0
+    """What is added first."""
     per_people: int | None = None
     """Values are divided by the population, and multiplied by this."""
 
@@ -22,6 +24,7 @@ SCALES = {
     for scale in (
         NATURAL,
         Scale("log", "on log(x + 1)", "log(x + 1) scale", function="log1p"),
+        Scale("sqrt", "on square roots", "square-root scale", function="sqrt"),
         Scale("per100k", "per 100,000", "per 100,000", per_people=100_000),
     )
 }

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import ingest
 from ingest.base.dates import option_date
 from ingest.base.errors import UsageError, listing, unknown
-from ingest.base.weeks import season_of
+from ingest.base.weeks import Window, season_of
 from ingest.hub.recognition import Hub
-from ingest.workspace import frames
 from ingest.workspace.opening import (
     SOURCE_NAMES,
     LoadScope,
@@ -22,13 +21,17 @@ from ingest.workspace.opening import (
     default_hub,
     home_folder,
     locate,
+    named_rounds,
     open_workspace,
 )
 from ingest.workspace.truth_rules import FILE, HUB, require_rule
 from ingest.workspace.workspace import Workspace
+from scoring.request.account import Account, noted
+from scoring.request.newest_rounds import newest_rounds
+from scoring.request.notes import ColumnsIgnored
 from scoring.request.options import Options
 from scoring.request.provenance import Provenance
-from scoring.request.request import Request, check_options, settle
+from scoring.request.request import Request, check_options, season_year, settle
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,6 +43,8 @@ HubOrFrame: TypeAlias = "str | Path | pd.DataFrame | None"
 class Session:
     workspace: Workspace
     request: Request
+    account: Account = field(default_factory=Account)
+    """What there is to say about the inputs themselves."""
 
     def asking(self, **changes: Any) -> Session:
         """The same workspace, with some of the request changed."""
@@ -54,7 +59,17 @@ class Session:
             folder=str(workspace.hub.root) if workspace.home else "",
             commit=workspace.commit,
             simulated=workspace.profile.simulated,
+            account=self.account,
         )
+
+
+@dataclass(frozen=True)
+class _Inputs:
+    hub: Hub
+    home: Path | None
+    truth: Any
+    forecasts: pd.DataFrame | None = None
+    account: Account = field(default_factory=Account)
 
 
 def _truth_kind(truth: object) -> str:
@@ -68,7 +83,7 @@ def _truth_kind(truth: object) -> str:
     return FILE
 
 
-def _find_hub(hub: str | Path | None, options: Options) -> tuple[Hub, Path]:
+def _of_hub(hub: str | Path | None, options: Options) -> _Inputs:
     home = home_folder(options.get("home"))
     if options.get("demo"):
         if hub is not None:
@@ -77,8 +92,35 @@ def _find_hub(hub: str | Path | None, options: Options) -> tuple[Hub, Path]:
         home = hub.parent  # a store of its own, apart from real data
     if hub is None:
         day = option_date(options.get("start") or options.get("end"), "--from")
-        hub = default_hub(options.get("season") or (season_of(day) if day else None), home)
-    return locate(hub, home, options.get("profile")), home
+        season = season_year(options.get("season"))
+        hub = default_hub(season or (season_of(day) if day else None), home)
+    return _Inputs(locate(hub, home, options.get("profile")), home, options.get("truth"))
+
+
+def _of_frame(frame: pd.DataFrame, options: Options) -> _Inputs:
+    from ingest.workspace.frame_hubs import read_frame
+
+    for name in filter(options.get, ("demo", "on_time")):
+        raise UsageError(f"{name}= needs a hub, and means nothing for a DataFrame. Leave it out.")
+    truth = options.get("truth")
+    if truth is not None and _truth_kind(truth) != FILE:
+        raise UsageError("With a DataFrame of forecasts, truth= takes a DataFrame or a file.")
+    read = read_frame(frame, truth, options.get("profile"))
+    account = noted(ColumnsIgnored(read.ignored)) if read.ignored else Account()
+    return _Inputs(read.hub, None, read.truth, read.forecasts, account)
+
+
+def _own_inputs(inputs: _Inputs, options: Options, truth_kind: str) -> OwnInputs:
+    added: Any = options.get("add")
+    is_one = isinstance(added, str | Path) or hasattr(added, "columns")
+    added = [added] if is_one else added or ()
+    truth = Path(inputs.truth) if isinstance(inputs.truth, str) else inputs.truth
+    return OwnInputs(
+        inputs.forecasts,
+        [Path(each) if isinstance(each, str) else each for each in added],
+        truth if truth_kind == FILE else None,
+        Path(exclude) if (exclude := options.get("exclude")) else None,
+    )
 
 
 def _source_to_pull(hub: Hub, request: Request) -> str | None:
@@ -98,34 +140,43 @@ def _import_for_scoring() -> None:
         import_module(module)
 
 
+def _windows_to_try(inputs: _Inputs, rounds: Window, last: int) -> Iterator[Window]:
+    """The newest rounds first, since older ones need loading only if those lack the target."""
+    days = list(filter(rounds.holds, named_rounds(inputs.hub))) if inputs.home else []
+    while last < len(days):
+        yield Window(days[-last], rounds.end)
+        last *= 2
+    yield rounds
+
+
 @contextmanager
-def open_session(hub: HubOrFrame, options: Options, forecasts: bool = True) -> Iterator[Session]:
-    """Load whatever the store lacks. Without `forecasts`, only the truth is needed."""
+def open_session(
+    hub: HubOrFrame, options: Options, needs: Literal["both", "forecasts", "truth"] = "both"
+) -> Iterator[Session]:
+    """Load whatever the store lacks of what a question needs."""
     check_options(options)
-    truth, frame, home = options.get("truth"), None, None
-    if hub is None or isinstance(hub, str | Path):
-        kind = _truth_kind(truth)
-        found, home = _find_hub(hub, options)
-    else:
-        frame = frames.as_model_output(hub)
-        found = frames.frame_hub(frame, hub.columns)
-        truth = frames.own_truth(frame) if truth is None else truth
-        if (kind := _truth_kind(truth)) != FILE:
-            raise UsageError("With a DataFrame of forecasts, truth= takes a DataFrame or a file.")
-    request = settle(options, found.profile, kind, keep_all=frame is not None)
+    _truth_kind(options.get("truth"))
+    is_hub = hub is None or isinstance(hub, str | Path)
+    inputs = _of_hub(hub, options) if is_hub else _of_frame(hub, options)
+    kind, last = _truth_kind(inputs.truth), options.get("last")
+    request = settle(options, inputs.hub.profile, kind, keep_all=not is_hub)
+    has_forecasts = needs != "truth" or bool(last)
     scope = LoadScope(
-        request.rounds if forecasts else None,
+        request.rounds if has_forecasts else None,
         request.as_of,
-        options.get("season") if forecasts else None,
-        _source_to_pull(found, request),
-        "newest" if kind == HUB else "none" if kind == FILE else "raw",
+        season_year(options.get("season")) if has_forecasts else None,
+        None if needs == "forecasts" else _source_to_pull(inputs.hub, request),
+        "none" if kind == FILE or needs == "forecasts" else "newest" if kind == HUB else "raw",
     )
-    added = options.get("add") or ()
-    own = OwnInputs(
-        frame,
-        [Path(path) for path in ([added] if isinstance(added, str | Path) else added)],
-        None if kind != FILE else Path(truth) if isinstance(truth, str) else truth,
-        Path(exclude) if (exclude := options.get("exclude")) else None,
-    )
-    with open_workspace(found, home, scope, own, _import_for_scoring) as workspace:
-        yield Session(workspace, request)
+    own = _own_inputs(inputs, options, kind)
+    for window in _windows_to_try(inputs, request.rounds, last) if last else [request.rounds]:
+        scope = replace(scope, rounds=window) if last else scope
+        with open_workspace(inputs.hub, inputs.home, scope, own, _import_for_scoring) as workspace:
+            session = Session(workspace, request, inputs.account)
+            if last:
+                days = newest_rounds(workspace, request, window, last)
+                if len(days) < last and window != request.rounds:
+                    continue
+                session = session.asking(rounds=Window(days[0], days[-1])) if days else session
+            yield session
+            return

@@ -1,4 +1,7 @@
-"""Combining `forecasts` of shape (tasks, members, k), which are NaN for an absent member."""
+"""Combining `forecasts` of shape (tasks, members, k), which are NaN for an absent member.
+
+`weights` has one above 0 for each member. On each task, those who answered share the whole.
+"""
 
 import numpy as np
 
@@ -15,15 +18,38 @@ def _median(forecasts: Floats) -> Floats:
     return np.asarray((ordered[tasks, (count - 1) // 2] + ordered[tasks, count // 2]) / 2)
 
 
-def combine(forecasts: Floats, method: str, levels: Floats | None, floor: float = 0) -> Floats:
+def _weighted_median(forecasts: Floats, shares: Floats) -> Floats:
+    """The value at which half of the weight is reached; at exactly half, midway to the next."""
+    order = np.argsort(forecasts, axis=1)
+    reached = np.take_along_axis(shares, order, axis=1).cumsum(axis=1)
+    ordered = np.take_along_axis(forecasts, order, axis=1)
+    low, high = (
+        np.take_along_axis(ordered, (reached >= half).argmax(axis=1, keepdims=True), axis=1)
+        for half in (0.5 - 1e-12, 0.5 + 1e-12)
+    )
+    return np.asarray((low + high)[:, 0] / 2)
+
+
+def combine(
+    forecasts: Floats,
+    method: str,
+    levels: Floats | None,
+    floor: float = 0,
+    weights: Floats | None = None,
+) -> Floats:
     """The (tasks, k) ensemble. Probabilities have no `levels`; their pool is the mean."""
+    own = np.ones(forecasts.shape[1]) if weights is None else weights
     if method == "linear-pool" and levels is not None:
-        answers = (members[~np.isnan(members[:, 0])] for members in forecasts)
-        return np.array(
-            [linear_pools(q, levels, np.ones((1, len(q)), bool), floor)[0] for q in answers]
-        )
-    mean = np.nanmean(forecasts, axis=1)
-    combined = _median(forecasts) if method == "median" else mean
+        answers = zip(forecasts, ~np.isnan(forecasts[:, :, 0]), strict=True)
+        return np.array([linear_pools(q[on], levels, own[None, on], floor)[0] for q, on in answers])
+    if weights is None:
+        mean = np.nanmean(forecasts, axis=1)
+        combined = _median(forecasts) if method == "median" else mean
+    else:
+        shares = ~np.isnan(forecasts) * weights[:, None]
+        shares /= shares.sum(axis=1, keepdims=True)
+        mean = np.nansum(forecasts * shares, axis=1)
+        combined = _weighted_median(forecasts, shares) if method == "median" else mean
     if levels is not None:
         return combined
     # Medians of probabilities need not sum to 1, and may even all be 0.
@@ -31,7 +57,13 @@ def combine(forecasts: Floats, method: str, levels: Floats | None, floor: float 
     return np.asarray(combined / combined.sum(axis=1, keepdims=True))
 
 
-def without_each(forecasts: Floats, method: str, levels: Floats | None, floor: float = 0) -> Floats:
+def without_each(
+    forecasts: Floats,
+    method: str,
+    levels: Floats | None,
+    floor: float = 0,
+    weights: Floats | None = None,
+) -> Floats:
     """For each task and member, the ensemble without it. NaN where it is absent, or alone."""
     present = ~np.isnan(forecasts[:, :, 0])
     present &= present.sum(axis=1, keepdims=True) > 1
@@ -39,11 +71,11 @@ def without_each(forecasts: Floats, method: str, levels: Floats | None, floor: f
     if method == "linear-pool" and levels is not None:
         for task in np.flatnonzero(present.any(axis=1)):
             q = forecasts[task, present[task]]
-            result[task, present[task]] = linear_pools(
-                q, levels, ~np.eye(len(q), dtype=bool), floor
-            )
+            others = (1 - np.eye(len(q))) * (1 if weights is None else weights[present[task]])
+            result[task, present[task]] = linear_pools(q, levels, others, floor)
         return result
     for member in np.flatnonzero(present.any(axis=0)):
         others = np.delete(forecasts[present[:, member]], member, axis=1)
-        result[present[:, member], member] = combine(others, method, levels)
+        theirs = None if weights is None else np.delete(weights, member)
+        result[present[:, member], member] = combine(others, method, levels, floor, theirs)
     return result

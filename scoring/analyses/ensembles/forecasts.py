@@ -37,6 +37,7 @@ class MemberForecasts:
     """None for probabilities."""
     floor: float
     """The lowest value that the target allows."""
+    weights: Floats | None
     tasks: Ints
     """The tasks that some member answered."""
     task: Ints
@@ -63,16 +64,24 @@ def _on_ids(block: Block, ids: list[Any], are_categories: bool) -> Block | None:
     return None
 
 
-def _members(pipeline: Pipeline) -> tuple[set[str], Account]:
+def _members(pipeline: Pipeline, weights: dict[str, float] | None) -> tuple[set[str], Account]:
     asked, roster = pipeline.session.request.eligibility, pipeline.selection.roster
     roster.require([*asked.models, *filter(None, [asked.baseline])])
+    if weights:
+        roster.require(weights)
+        if lacking := sorted({*asked.models, *roster.added} - {*weights, asked.baseline}):
+            raise UsageError(f"There is no weight for {listing(lacking)}. Give each member one.")
+        named = {*asked.models, *roster.added} if asked.models else weights
+        return {model for model in named if weights.get(model)}, Account()
     if asked.models:
         return {*asked.models, *roster.added}, Account()
     members, account = designated_models(pipeline.workspace, pipeline.selection.target.name)
     return members - {asked.baseline}, account  # a baseline is what an ensemble is measured by
 
 
-def member_forecasts(pipeline: Pipeline, method: str) -> MemberForecasts:
+def member_forecasts(
+    pipeline: Pipeline, method: str, weights: dict[str, float] | None
+) -> MemberForecasts:
     if method not in METHODS:
         raise unknown("method", method, METHODS)
     selection, target = pipeline.selection, pipeline.by_round.variants[0]
@@ -81,7 +90,7 @@ def member_forecasts(pipeline: Pipeline, method: str) -> MemberForecasts:
         raise UsageError(
             f"Ensembles are of quantile or pmf forecasts, not {selection.target.type_label}."
         )
-    members, account = _members(pipeline)
+    members, account = _members(pipeline, weights)
     wanted = np.isin(selection.models, list(members))[selection.model]
     account += tallied(NOT_A_MEMBER, (~wanted).sum())
     blocks = list(read_blocks(pipeline.workspace, selection, wanted))
@@ -109,13 +118,16 @@ def member_forecasts(pipeline: Pipeline, method: str) -> MemberForecasts:
     tasks, task = np.unique(selection.task[rows], return_inverse=True)
     names = [selection.models[index] for index in present]
     account += tallied(UNKNOWN_CATEGORY if kind is PMF else INCOMPLETE, wanted.sum() - len(rows))
-    account += tallied(USED, len(rows)) + noted(EnsembleOf(method, tuple(names)))
+    account += tallied(USED, len(rows)) + noted(
+        EnsembleOf("weighted " * bool(weights) + method, tuple(names))
+    )
     baseline = pipeline.session.request.eligibility.baseline or selection.roster.baseline
     return MemberForecasts(
         names=names,
         ids=ids,
         levels=None if kind is PMF else np.array(ids),
         floor=-np.inf if target.may_be_negative else 0,
+        weights=np.array([weights[name] for name in names]) if weights else None,
         tasks=tasks,
         task=task,
         member=member,

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ingest.base.errors import DataError, UsageError
+from ingest.base.errors import DataError, UsageError, unknown
 from scoring.analyses.ensembles.combine import combine, without_each
 from scoring.analyses.ensembles.forecasts import member_forecasts
 from scoring.evaluate.pipeline import Pipeline
@@ -15,9 +15,11 @@ from scoring.request.notes import ImportanceMethod
 from scoring.request.session import Session
 
 
-def member_importance(session: Session, method: str) -> pd.DataFrame:
+def member_importance(
+    session: Session, method: str, weights: dict[str, float] | None
+) -> pd.DataFrame:
     pipeline = Pipeline(session, complete_first=True)
-    members, scorer = member_forecasts(pipeline, method), pipeline.scorer
+    members, scorer = member_forecasts(pipeline, method, weights), pipeline.scorer
     is_observed = scorer.outcomes.left_out.kept
     if "unit" in (tasks := pipeline.task_table(scorer)) and tasks["unit"].nunique() > 1:
         raise UsageError("This target has several units. Choose one with --where.")
@@ -25,16 +27,20 @@ def member_importance(session: Session, method: str) -> pd.DataFrame:
     def score(task: Ints, values: Floats) -> tuple[str, Floats]:
         values = pipeline.rescaling.forecasts(Block(task, members.ids, values), task)
         metrics, is_known = scorer(task, members.ids, values)
-        name = with_skill(metrics)[0]
+        name = session.request.eligibility.rank_by or with_skill(metrics)[0]
+        if name not in metrics:
+            raise unknown("metric to rank by", name, metrics)
         return name, np.where(True if is_known is None else is_known, metrics[name], np.nan)
 
     metric, sums = "", np.zeros((3, len(members.names)))
     for task, forecasts in members.in_batches():
         task, forecasts = task[is_observed[task]], forecasts[is_observed[task]]
-        lacking = without_each(forecasts, method, members.levels, members.floor)
+        lacking = without_each(forecasts, method, members.levels, members.floor, members.weights)
         row, member = np.nonzero(~np.isnan(lacking[:, :, 0]))
         if row.size:
-            metric, whole = score(task, combine(forecasts, method, members.levels, members.floor))
+            metric, whole = score(
+                task, combine(forecasts, method, members.levels, members.floor, members.weights)
+            )
             _, without = score(task[row], lacking[row, member])
             terms = np.array([np.ones(len(row)), whole[row], without])
             fit = ~np.isnan(terms).any(axis=0)

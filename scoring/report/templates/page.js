@@ -1,4 +1,13 @@
-"use strict";
+// The reader's choice, which lives in the URL's fragment, and everything that shows it.
+
+const byId = (id) => document.getElementById(id);
+const MENUS = ["target", "window", "horizon", "location", "scale", "metric", "place", "round"];
+
+function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
 
 function sortBy(table, heading) {
   const ascending = heading.getAttribute("aria-sort") !== "ascending";
@@ -14,101 +23,178 @@ function sortBy(table, heading) {
   table.tBodies[0].append(...rows);
 }
 
-for (const heading of document.querySelectorAll("table.sortable th")) {
-  heading.addEventListener("click", () => sortBy(heading.closest("table"), heading));
+function modelButton(name) {
+  const button = element("button", { type: "button", className: "model" }, name);
+  button.dataset.model = name;
+  return button;
 }
 
-const DAY = 86400000;
-const byId = (id) => document.getElementById(id);
-
-function chunks(list, size) {
-  return Array.from({ length: list.length / size }, (_, i) => list.slice(i * size, (i + 1) * size));
+function fillTable(table, headings, rows) {
+  const className = (at) => (headings[at] === "model" ? "name" : "");
+  const heading = (text, at) => element("th", { scope: "col", className: className(at) }, element("button", { type: "button" }, text));
+  const cells = (row) => row.map((cell, at) => element("td", { className: className(at) }, ...[cell].flat()));
+  table.replaceChildren(
+    element("thead", {}, element("tr", {}, ...headings.map(heading))),
+    element("tbody", {}, ...rows.map((row) => element("tr", {}, ...cells(row)))),
+  );
 }
 
-// Each row is [round, day, low 95, low 50, median, high 50, high 95].
-function fansOf(rows, spaced) {
-  const rounds = new Map();
-  for (const row of rows) rounds.set(row[0], [...(rounds.get(row[0]) || []), row]);
-  let last = -Infinity;
-  return [...rounds.values()].filter((fan) => {
-    if (spaced && fan[0][1] <= last) return false;
-    last = fan.at(-1)[1];
-    return true;
+// Offers [value, label] pairs, and returns the value wanted or, if that is not offered, the first.
+function offer(id, options, wanted) {
+  const menu = byId(id);
+  menu.replaceChildren(...options.map(([value, label = value]) => new Option(label, value)));
+  menu.selectedIndex = Math.max(options.findIndex(([value]) => value === wanted), 0);
+  menu.parentElement.hidden = options.length < 2;
+  return menu.value;
+}
+
+function readChoice(data) {
+  const given = new URLSearchParams(location.hash.slice(1));
+  const choose = (id, options) => offer(id, options, given.get(id));
+  const name = choose("target", data.targets.map((each) => [each.name]));
+  const target = data.targets.find((each) => each.name === name);
+  const { reference_date: rounds, horizon, location: places } = target.tasks;
+  const named = places.values.map((code, at) => [code, places.labels[at]]).sort((a, b) => a[1].localeCompare(b[1]));
+  const recent = rounds.values[0] < rounds.firstRecent ? [["last4", "Last 4 rounds"]] : [];
+  return {
+    target,
+    window: choose("window", [["", `All ${rounds.values.length} rounds`], ...recent]),
+    horizon: choose("horizon", [["", "All"], ...(horizon.values.length > 1 ? horizon.values.map((value) => [value]) : [])]),
+    location: choose("location", [["", "All"], ...(named.length > 1 ? named : [])]),
+    scale: choose("scale", target.scales.map((scale) => [scale.name])),
+    metric: choose("metric", [["skill", "Relative skill"], ...target.metrics.map((metric) => [metric.name, metric.label])]),
+    place: given.get("place"),
+    round: given.get("round"),
+    models: given.getAll("model").filter((model) => target.models.includes(model)),
+  };
+}
+
+function changeChoice(change) {
+  const given = new URLSearchParams(location.hash.slice(1));
+  change(given);
+  history.pushState(null, "", `#${given}`);
+  dispatchEvent(new Event("hashchange"));
+}
+
+function toggleModel(name) {
+  changeChoice((given) => {
+    const others = given.getAll("model").filter((model) => model !== name);
+    const models = others.length < given.getAll("model").length ? others : [...others, name];
+    given.delete("model");
+    for (const model of models) given.append("model", model);
   });
 }
 
-function add(svg, tag, attributes, text) {
-  const element = document.createElementNS(svg.namespaceURI, tag);
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  if (text !== undefined) element.textContent = text;
-  svg.append(element);
+function showLeaderboard(data, choice, board, hasBaseline) {
+  const { target } = choice;
+  const flags = [
+    target !== data.targets[0] && `--target '${target.name.replaceAll("'", "'\\''")}'`,
+    choice.window && "--last 4",
+    choice.horizon && `--horizons ${choice.horizon}`,
+    choice.location && `--locations '${choice.location.replaceAll("'", "'\\''")}'`,
+    choice.scale !== target.scales[0].name && `--scale ${choice.scale}`,
+  ].filter(Boolean);
+  [byId("whole").hidden, byId("part").hidden] = [flags.length > 0, !flags.length];
+  const formats = target.metrics.map((metric, at) => formatter(metric, board.map((row) => row.means[at])));
+  const tag = (text) => [" ", element("span", { className: "tag" }, text)];
+  const rows = board.map((row) => [
+    `${row.rank}`,
+    [modelButton(row.name), ...(row.isBaseline ? tag("baseline") : []), ...(row.share < data.fewTasks ? tag("few tasks") : [])],
+    fixed(row.n, 0),
+    fixed(row.skill, 2),
+    ...row.means.map((mean, at) => formats[at](mean)),
+  ]);
+  fillTable(byId("chosen"), ["rank", "model", "n", "skill", ...target.metrics.map((metric) => metric.label)], rows);
+  byId("chosen-caption").textContent = board.length
+    ? `skill is ${target.metrics[0].label} relative to ${hasBaseline ? "the baseline" : "the other models"}; lower is better. ` +
+      `The command gives these numbers with ${flags.join(" ")}, and their intervals with --uncertainty.`
+    : "Nothing in this choice has been observed yet.";
 }
 
-function drawAxes(svg, origin, box, x, y) {
-  const rough = (box.top - box.bottom) / 5;
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const step = [1, 2, 5, 10].map((factor) => factor * power).find((size) => size >= rough);
-  for (let tick = Math.ceil(box.bottom / step); tick * step <= box.top; tick++) {
-    const at = y(tick * step);
-    add(svg, "line", { x1: x(box.first), x2: x(box.last), y1: at, y2: at, stroke: "#e4e4e4" });
-    const label = (tick * step).toLocaleString("en", { maximumSignificantDigits: 4 });
-    add(svg, "text", { x: x(box.first) - 6, y: at + 4, "text-anchor": "end" }, label);
+function showScoresBy(column, choice, scores, colours) {
+  const { target } = choice;
+  const field = chooseField(target, scores, { ...choice, [column]: "" });
+  const groups = rankBy(target, scores, field, column);
+  const [id, at] = [`by-${column}`, target.metrics.findIndex((metric) => metric.name === choice.metric)];
+  byId(id).closest("section").hidden = groups.length < 2;
+  if (groups.length < 2) return;
+  if (column === "location") groups.sort((a, b) => a.label.localeCompare(b.label));
+  const value = (row) => (!row ? NaN : at < 0 ? row.skill : row.means[at]);
+  const metric = target.metrics[at] ?? { name: "skill", label: `Relative ${target.metrics[0].label}` };
+  const format = formatter(metric, groups.flatMap((group) => group.board.map(value)));
+  const models = rank(target, scores, field).map(({ name }) => {
+    const values = groups.map((group) => value(group.board.find((row) => row.name === name)));
+    return { name, values, texts: values.map(format) };
+  });
+  const labels = groups.map((group) => group.label);
+  drawScores(id, { labels, models }, colours, metric.label, at < 0);
+  fillTable(byId(`${id}-numbers`), ["model", ...labels], models.map(({ name, texts }) => [modelButton(name), ...texts]));
+}
+
+function showFans(choice, colours) {
+  const { fans, tasks } = choice.target;
+  byId("fans").closest("section").hidden = !fans;
+  if (!fans) return;
+  const chosenPlace = tasks.location.labels[tasks.location.values.indexOf(choice.location)];
+  const wanted = choice.place ?? fans.places.find((place) => `${place},`.startsWith(`${chosenPlace},`));
+  const place = offer("place", fans.places.map((name) => [name]), wanted ?? fans.firstPlace);
+  const rounds = [...new Set(fans.forecasts.round)].sort((a, b) => b - a).map((day) => [isoDate(day)]);
+  const spaced = ["spaced", "Across the season"];
+  const round = offer("round", fans.isRunning ? [...rounds, spaced] : [spaced, ...rounds], choice.round);
+  byId("fan-models").replaceChildren(...fans.models.toSorted().map(modelButton));
+  const { absent, hasThen } = drawFans(fans, place, round, colours);
+  byId("fan-caption").textContent = [
+    `${place}.`,
+    absent.length && `No forecast here from ${absent.join(", ")}.`,
+    !hasThen && "What was known at the deadline is not on record.",
+    fans.leftOut && `To keep this page small, the ${fans.leftOut} smallest locations are not offered.`,
+  ].filter(Boolean).join(" ");
+}
+
+function show(data) {
+  const focused = document.activeElement;
+  const area = focused.dataset?.model && focused.closest("[id]").id;
+  const choice = readChoice(data);
+  const { target } = choice;
+  const scores = target.scales.find((scale) => scale.name === choice.scale);
+  const field = chooseField(target, scores, choice);
+  const board = rank(target, scores, field);
+  // Until the reader selects some, the best models that answered most tasks are shown.
+  const steady = board.filter((row) => row.share >= data.fewTasks).map((row) => row.name);
+  const models = choice.models.length ? choice.models : (steady.length ? steady : (target.fans?.models ?? [])).slice(0, 3);
+  const colours = new Map(models.map((name, at) => [name, PALETTE[at % PALETTE.length]]));
+  showLeaderboard(data, choice, board, field.hasBaseline);
+  showFans(choice, colours);
+  for (const column of ["horizon", "reference_date", "location"]) showScoresBy(column, choice, scores, colours);
+  for (const button of document.querySelectorAll("button.model")) {
+    const isSelected = choice.models.includes(button.dataset.model);
+    button.setAttribute("aria-pressed", isSelected);
+    button.style.setProperty("--own", colours.get(button.dataset.model) ?? "transparent");
+    button.closest("tr")?.classList.toggle("selected", isSelected);
+    if (area && button.dataset.model === focused.dataset.model && button.closest("[id]").id === area) button.focus({ preventScroll: true });
   }
-  const weeks = Math.ceil((box.last - box.first) / 7 / (box.width / 110));
-  for (let day = box.first; x(day) < box.width - 38; day += 7 * weeks) {
-    const label = new Date(Date.parse(origin) + day * DAY).toISOString().slice(0, 10);
-    add(svg, "line", { x1: x(day), x2: x(day), y1: y(box.bottom), y2: y(box.bottom) + 5, stroke: "#444" });
-    add(svg, "text", { x: x(day), y: y(box.bottom) + 19, "text-anchor": "middle" }, label);
+}
+
+async function start() {
+  const [data] = await Promise.all([unpackData(byId("data").textContent), runLibrary(byId("library").textContent)]);
+  for (const name of document.querySelectorAll("span.model")) name.replaceWith(modelButton(name.textContent));
+  document.body.classList.add("live");
+  for (const id of MENUS) {
+    byId(id).addEventListener("change", () =>
+      changeChoice((given) => {
+        if (id === "location" || id === "target") given.delete("place");
+        byId(id).value ? given.set(id, byId(id).value) : given.delete(id);
+      }),
+    );
   }
+  addEventListener("hashchange", () => show(data));
+  show(data);
+  document.body.classList.add("ready");
 }
 
-function drawFans(data) {
-  const [svg, model, place] = [byId("fans"), byId("model").selectedIndex, byId("place").selectedIndex];
-  const observed = chunks(data.observed[place], 2);
-  const rows = chunks(data.fans[model][place], 7);
-  const fans = fansOf(rows, byId("rounds").value === "spaced");
-  const days = [...observed.map((point) => point[0]), ...rows.map((row) => row[1])];
-  const peak = Math.max(...observed.map((point) => point[1]), 0);
-  const reach = Math.max(...fans.flat().map((row) => row[6] ?? row[4]), peak);
-  const box = {
-    width: Math.max(svg.getBoundingClientRect().width, 300),
-    first: Math.min(...days, 0),
-    last: Math.max(...days, 7),
-    bottom: Math.min(...observed.map((point) => point[1]), 0),
-    top: 1.05 * (Math.min(reach, 2.5 * peak || reach) || 1), // one wild interval must not flatten the curve
-  };
-  const height = Math.min(380, box.width * 0.8);
-  const x = (day) => 52 + ((day - box.first) / (box.last - box.first)) * (box.width - 62);
-  const y = (value) => height - 26 - ((value - box.bottom) / (box.top - box.bottom)) * (height - 34);
-  const points = (list, at, of) => list.map((row) => `${x(row[at])},${y(row[of])}`).join(" ");
-  const has = (fan, column) => fan.every((row) => row[column] !== null);
-  const colour = data.colours[model];
-
-  svg.replaceChildren();
-  svg.setAttribute("viewBox", `0 0 ${box.width} ${height}`);
-  drawAxes(svg, data.origin, box, x, y);
-  for (const fan of fans) {
-    for (const [low, high, opacity] of [[2, 6, 0.18], [3, 5, 0.35]]) {
-      if (!has(fan, low) || !has(fan, high)) continue;
-      const outline = `${points(fan, 1, low)} ${points([...fan].reverse(), 1, high)}`;
-      const edge = { stroke: colour, "stroke-width": fan.length === 1 ? 6 : 0 };
-      add(svg, "polygon", { points: outline, fill: colour, opacity, ...edge });
-    }
-    if (!has(fan, 4)) continue;
-    add(svg, "polyline", { points: points(fan, 1, 4), fill: "none", stroke: colour, "stroke-width": 2 });
-    add(svg, "circle", { cx: x(fan[0][1]), cy: y(fan[0][4]), r: 2.5, fill: colour });
-  }
-  add(svg, "polyline", { points: points(observed, 0, 1), fill: "none", stroke: "#222", "stroke-width": 1.5 });
-  const subject = `${data.models[model]}, ${data.places[place]}`;
-  byId("fan-caption").textContent = rows.length ? `${subject}.` : `${subject}: no forecasts.`;
-}
-
-if (byId("fan-data")) {
-  const data = JSON.parse(byId("fan-data").textContent);
-  byId("model").append(...data.models.map((name) => new Option(name)));
-  byId("place").append(...data.places.map((name) => new Option(name)));
-  byId("place").selectedIndex = data.first;
-  for (const id of ["model", "place", "rounds"]) byId(id).addEventListener("change", () => drawFans(data));
-  window.addEventListener("resize", () => drawFans(data));
-  drawFans(data);
-}
+document.addEventListener("click", ({ target }) => {
+  const heading = target.closest("table.sortable th");
+  if (heading) sortBy(heading.closest("table"), heading);
+  if (target.matches("button.model")) toggleModel(target.dataset.model);
+});
+start();

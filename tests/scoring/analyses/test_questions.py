@@ -2,6 +2,7 @@
 
 import pandas as pd
 import pytest
+import scipy.stats
 
 import ingest
 import scoring
@@ -26,7 +27,7 @@ def season(tmp_path):
     return hub
 
 
-def test_whole_rounds_are_resampled_with_a_seed(season):
+def test_intervals_come_from_whole_rounds_and_are_the_same_each_time(season):
     table = scoring.leaderboard(season.root, uncertainty=True).set_index("model_id")
     bounds = ["wis_scaled_relative_skill_low", "wis_scaled_relative_skill_high"]
     assert table.loc["Team-A", bounds].tolist() == pytest.approx([0.5, 0.5])
@@ -121,10 +122,12 @@ def test_coverage_intervals_lie_around_the_coverage(season):
     season.submit("Team-B", flat(MONDAYS[0], 100) + flat(MONDAYS[0], 100, "02"))
     table = scoring.leaderboard(season.root, uncertainty=True).set_index("model_id")
     columns = [f"interval_coverage_95{end}" for end in ("_low", "", "_high")]
-    assert table.loc["Team-A", columns].tolist() == [0, 0, 0]
+    # Never covered in 12 rounds: Wilson's upper end is t^2 / (12 + t^2).
+    t = scipy.stats.t.ppf(0.95, 0.4 + 12 / 9)
+    assert table.loc["Team-A", columns].tolist() == pytest.approx([0, 0, t**2 / (12 + t**2)])
     low, coverage, high = table.loc["Team-B", columns]
-    assert (low, coverage) == (0, pytest.approx(1 / 12))
-    assert 1 / 12 < high < 0.6
+    assert 0 <= low < coverage == pytest.approx(1 / 12)
+    assert 1 / 12 < high < 0.7
 
 
 def test_a_leaderboards_interval_is_as_wide_as_that_of_the_comparison(season):

@@ -156,13 +156,6 @@ def test_holm_by_hand():
     assert adjusted == pytest.approx([0.06, np.nan, 0.03, 0.06], nan_ok=True)
 
 
-@pytest.mark.parametrize("freedom", [3, 4.5, 10, 100])
-def test_t_quantile_agrees_with_scipy(freedom):
-    assert inference.t_quantile(0.95, freedom) == pytest.approx(
-        stats.t.ppf(0.95, freedom), rel=3e-3
-    )
-
-
 def test_diebold_mariano_on_one_cosine():
     # Of 3 cosines only the first has weight, sqrt(T / 2), so the variance is T / 6 and t = sqrt(6).
     differences = 1 + np.cos(np.pi * (np.arange(30) + 0.5) / 30)

@@ -1,11 +1,9 @@
 """What the report says in words, and the intervals that it draws."""
 
-import json
-import re
-
 import pytest
 
 import scoring
+from tests.commands import run
 from tests.hubs import LEVELS, LegacyHub, flat, later
 
 MONDAYS = [later("2022-10-17", 7 * week) for week in range(12)]
@@ -44,9 +42,11 @@ def test_fans_are_the_50_and_95_percent_intervals(tmp_path):
     hub = LegacyHub(tmp_path / "hub")
     rows = zip(flat(MONDAYS[0], 0), LEVELS, strict=True)
     hub.submit("Team-A", [[*row[:-1], 1000 * level] for row, level in rows])
-    page = scoring.write_report(hub.root, tmp_path / "report.html").read_text("utf-8")
-    data = json.loads(re.search(r'type="application/json">(.*?)</script>', page)[1])
-    assert data["fans"][0][0][2:] == pytest.approx([25, 250, 500, 750, 975])
+    (axes,) = scoring.plot("fans", hub.root).axes
+    assert [bar.get_segments()[0][:, 1].tolist() for bar in axes.collections] == [
+        pytest.approx([25, 975]),
+        pytest.approx([250, 750]),
+    ]
 
 
 @pytest.mark.parametrize(
@@ -54,3 +54,15 @@ def test_fans_are_the_50_and_95_percent_intervals(tmp_path):
 )
 def test_intervals_that_miss_are_called_too_narrow(tmp_path, error, verdict):
     assert verdict in page_of(tmp_path, {"Team-A": lambda _: error})
+
+
+def test_a_leader_with_few_tasks_is_marked_everywhere(tmp_path):
+    hub = LegacyHub(tmp_path / "hub")
+    for monday in MONDAYS[:3]:
+        hub.submit("Team-Steady", flat(monday, 105))
+    hub.submit("Team-Once", flat(MONDAYS[0], 101))
+    page = scoring.write_report(hub.root, tmp_path / "r.html", min_share=0).read_text("utf-8")
+    assert "But it answered only 33% of the tasks. Of those that answered most, Team-Steady" in page
+    assert 'Team-Once</span> <span class="tag">few tasks' in page
+    table = run("score", "--hub", hub.root, "--min-share", "0").stdout
+    assert ("Team-Once !" in table, "Team-Steady !" in table) == (True, False)

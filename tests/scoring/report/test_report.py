@@ -4,48 +4,16 @@ import os
 import shutil
 
 import pytest
-from matplotlib.colors import to_hex
 from selenium import webdriver
 from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.select import Select
+from selenium.webdriver.support.wait import WebDriverWait
 
 import scoring
-from scoring.report.kinds import KINDS
-from tests.commands import commit, run
-from tests.hubs import Hubverse, answer, model_task
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_each_plot_is_drawn_and_says_that_the_demo_is_simulated(shared_home, kind):
-    figure = scoring.plot(kind, demo=True, home=shared_home)
-    assert figure._repr_png_().startswith(b"\x89PNG")
-    assert any("SIMULATED" in text.get_text() for text in figure.texts)
-
-
-@pytest.mark.parametrize(
-    ("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
-)
-def test_image_formats_give_the_same_bytes_each_time(shared_home, tmp_path, suffix, start):
-    paths = [tmp_path / f"{name}.{suffix}" for name in ("first", "second")]
-    for path in paths:
-        command = ("score", "plot", "leaderboard", "--demo", "--home", shared_home)
-        run(*command, "--output", path, before="" if path is paths[0] else None)
-    assert paths[0].read_bytes().startswith(start)
-    assert paths[0].read_bytes() == paths[1].read_bytes()
-
-
-def test_a_model_keeps_its_colour_whatever_is_selected(shared_home):
-    def colour(kind, **options):
-        panels = scoring.plot(kind, demo=True, home=shared_home, **options).axes
-        panel = next(axes for axes in panels if axes.get_title().startswith("Sim-vague"))
-        return to_hex(panel.lines[1].get_color())
-
-    assert (
-        colour("coverage")
-        == colour("coverage", models="Sim-vague")
-        == colour("fans")
-        == colour("rate-change")
-    )
+from scoring.ranking.display import leaderboard_cells, skill_column
+from tests.commands import commit
+from tests.hubs import TRUTH, WEEKS, Hubverse, answer, model_task
 
 
 @pytest.fixture(scope="module")
@@ -67,8 +35,44 @@ def browser():
         yield chrome
 
 
+def visit(browser, page, fragment=""):
+    browser.get("about:blank")
+    browser.get(f"{page.as_uri()}#{fragment}")
+    WebDriverWait(browser, 60, 0.05).until(lambda _: browser.find_elements(By.CLASS_NAME, "ready"))
+
+
+def table(browser, name):
+    """Each row's cells, without the tags beside a model's name."""
+    return browser.execute_script(
+        "return [...document.getElementById(arguments[0]).rows].map("
+        "row => [...row.cells].map(cell => (cell.querySelector('.model') ?? cell).textContent))",
+        name,
+    )
+
+
 def names(browser):
-    return [cell.text for cell in browser.find_elements(By.CSS_SELECTOR, "#leaderboard td.name")]
+    return [cell.text for cell in browser.find_elements(By.CSS_SELECTOR, "#leaderboard .model")]
+
+
+def assert_same_numbers(browser, page, fragment, hub=None, **options):
+    """The page against the command's own table, and its charts against --by."""
+    visit(browser, page, fragment)
+    cells = leaderboard_cells(scoring.leaderboard(hub, **options))
+    heading, *rows = table(browser, "chosen")
+    assert dict(zip(heading, map(list, zip(*rows, strict=True)), strict=True)) == cells
+    board = scoring.leaderboard(hub, by="reference_date", **options)
+    skill = board.set_index(["model_id", "reference_date"])[skill_column(board)]
+    (_, *days), *rows = table(browser, "by-reference_date-numbers")
+    drawn = {
+        (m, day): text for m, *row in rows for day, text in zip(days, row, strict=True) if text
+    }
+    assert drawn == {(m, str(day.date())): f"{value:,.2f}" for (m, day), value in skill.items()}
+
+
+@pytest.fixture(scope="module")
+def demo_page(shared_home, tmp_path_factory):
+    output = tmp_path_factory.mktemp("report") / "report.html"
+    return scoring.write_report(output=output, demo=True, home=shared_home)
 
 
 def assert_quiet(browser):
@@ -81,29 +85,75 @@ def assert_quiet(browser):
     assert browser.get_log("browser") == []
 
 
-def test_sorting_and_choosing_work_offline(browser, shared_home, tmp_path):
-    page = scoring.write_report(output=tmp_path / "report.html", demo=True, home=shared_home)
-    board = scoring.leaderboard(demo=True, home=shared_home)
-    browser.get(page.as_uri())
-    assert "Sim-sharp ranks first" in browser.find_element(By.TAG_NAME, "main").text
+@pytest.mark.parametrize(
+    ("fragment", "options"),
+    [
+        ("window=last4&scale=log", {"last": 4, "scale": "log"}),
+        ("horizon=2&location=06", {"horizons": 2, "locations": "06"}),
+        ("target=wk+flu+hosp+rate+change", {"target": "wk flu hosp rate change"}),
+    ],
+)
+def test_each_choice_gives_the_commands_numbers(browser, demo_page, shared_home, fragment, options):
+    assert_same_numbers(browser, demo_page, fragment, demo=True, home=shared_home, **options)
+    assert_quiet(browser)
 
+
+def test_sorting_and_choosing_work_offline_and_by_keyboard(browser, demo_page, shared_home):
+    visit(browser, demo_page)
+    assert "Sim-sharp ranks first" in browser.find_element(By.TAG_NAME, "main").text
     heading = browser.find_element(By.XPATH, "//table[@id='leaderboard']//button[.='MAE']")
+    board = scoring.leaderboard(demo=True, home=shared_home)
     by_error = board.sort_values("ae_median")["model_id"].tolist()
     for wanted in (by_error, by_error[::-1]):
-        heading.click()
-        assert [name.split()[0] for name in names(browser)] == wanted
+        heading.send_keys(Keys.ENTER)
+        assert names(browser) == wanted
 
-    drawings = {browser.find_element(By.ID, "fans").get_attribute("innerHTML")}
-    for menu, choice in (("model", "Sim-vague"), ("place", "Vermont")):
-        Select(browser.find_element(By.ID, menu)).select_by_visible_text(choice)
-        drawings.add(browser.find_element(By.ID, "fans").get_attribute("innerHTML"))
-    assert len(drawings) == 3
-    assert browser.find_element(By.ID, "fan-caption").text == "Sim-vague, Vermont."
+    browser.find_element(By.CSS_SELECTOR, "#leaderboard [data-model=Sim-vague]").send_keys(" ")
+    Select(browser.find_element(By.ID, "location")).select_by_visible_text("Vermont")
+    assert browser.current_url.endswith("#model=Sim-vague&location=50")
+    assert browser.find_element(By.ID, "fan-caption").text == "Vermont."
+    in_colour = "return document.getElementById(arguments[0]).data.filter(t => t.showlegend)"
+    for chart in ("by-horizon", "by-reference_date", "by-location", "fans"):
+        drawn = browser.execute_script(f"{in_colour}.map(t => t.meta).filter(Boolean)", chart)
+        assert drawn == ["Sim-vague"]
 
     link = browser.find_element(By.CSS_SELECTOR, "a[download]").get_attribute("href")
     assert base64.b64decode(link.partition(",")[2]).startswith(b"rank,model_id,n,wis")
     browser.set_window_size(390, 800)
+    visit(browser, demo_page)
     assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
+    assert_quiet(browser)
+
+
+def test_without_javascript_there_are_still_findings_and_a_leaderboard(browser, demo_page):
+    browser.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": True})
+    try:
+        browser.get("about:blank")
+        browser.get(demo_page.as_uri())
+        assert "Sim-sharp ranks first" in browser.find_element(By.TAG_NAME, "main").text
+        assert names(browser)[0] == "Sim-sharp"
+        assert not browser.find_element(By.ID, "fans").is_displayed()
+    finally:
+        browser.execute_cdp_cmd("Emulation.setScriptExecutionDisabled", {"value": False})
+
+
+def test_a_running_season_shows_this_week_against_the_truth_known_then(browser, tmp_path):
+    hub = Hubverse(tmp_path / "hub", model_task("cases", {"quantile": [0.025, 0.5, 0.975]}))
+    hub.submit("T-a", answer("cases", "quantile", {0.025: 1, 0.5: 5, 0.975: 9}, day=WEEKS[2]))
+    rows = [[WEEKS[1], "01", value, day] for value, day in ((4, "2024-01-17"), (6, "2024-01-19"))]
+    hub.truth([*TRUTH, "as_of"], rows, "time-series.csv")
+    visit(browser, scoring.write_report(hub.root, tmp_path / "report.html"))
+    text = browser.find_element(By.TAG_NAME, "main").text
+    assert (
+        text.index("Nothing selected has been") < text.index("This week's") < text.index("Leader")
+    )
+    traces = browser.execute_script("return fans.data.map(trace => [trace.name, trace.y])")
+    assert [traces[0][1], *traces[2:]] == [
+        [1, 9],
+        ["T-a", [5]],
+        ["Observed", [6]],
+        ["Known then", [4]],
+    ]
     assert_quiet(browser)
 
 
@@ -113,9 +163,10 @@ def test_users_text_is_escaped_and_the_report_can_be_reproduced(browser, tmp_pat
     hub.submit(model, answer("cases", "quantile", {0.5: 3}, location=place))
     hub.truth(["date", "location", "observation"], [["2024-01-06", place, 1]])
     commit(hub.root)
-    browser.get(scoring.write_report(hub.root, tmp_path / "report.html", horizons=[0]).as_uri())
+    visit(browser, scoring.write_report(hub.root, tmp_path / "report.html", horizons=[0]))
     assert names(browser) == [model]
-    assert browser.find_element(By.ID, "fan-caption").text == f"{model}, {place}."
+    assert browser.find_element(By.ID, "fan-caption").text.startswith(f"{place}.")
+    assert model in browser.find_element(By.ID, "fans").text
     assert not browser.find_elements(By.TAG_NAME, "i")
     assert browser.find_element(By.TAG_NAME, "pre").text.endswith("--horizons 0 --as-of 2024-01-06")
     assert (hub.root / ".git/refs/heads/main").read_text().strip() in browser.page_source
@@ -127,7 +178,14 @@ def test_the_report_of_season_2022_is_small_enough_to_mail(browser, data, shared
         data / "flusight-legacy", tmp_path / "r.html", season=2022, home=shared_home
     )
     assert page.stat().st_size < 10_000_000
-    browser.get(page.as_uri())
+    visit(browser, page)
     assert len(names(browser)) == 18
     assert len(browser.find_elements(By.CSS_SELECTOR, "#rate-change tbody tr")) == 9
+    hub, options = data / "flusight-legacy", {"season": 2022, "home": shared_home}
+    assert_same_numbers(
+        browser, page, "horizon=3&scale=log", hub, horizons=3, scale="log", **options
+    )
+    assert_same_numbers(
+        browser, page, "window=last4&location=US", hub, last=4, locations="US", **options
+    )
     assert_quiet(browser)

@@ -1,0 +1,1 @@
+"""Running a model over past rounds, on only what was known at each deadline."""

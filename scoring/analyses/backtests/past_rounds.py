@@ -1,0 +1,60 @@
+"""Each past round as a forecaster met it: its tasks, and the truth known by its deadline."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+
+from ingest.base.errors import DataError, listing
+from ingest.base.progress import log, progress
+from scoring.analyses.observations import as_weekly, one_row_each
+from scoring.forecasts.hub_form import in_hub_form
+from scoring.forecasts.selection import Selection
+from scoring.observed.truth import Truth
+from scoring.request.account import Account, noted
+from scoring.request.notes import NoTruthThen
+from scoring.request.session import Session
+
+
+@dataclass(frozen=True)
+class PastRound:
+    reference_date: date
+    rows: pd.Index
+    """Its positions in the selection's tasks."""
+    tasks: pd.DataFrame
+    history: pd.DataFrame
+
+
+def past_rounds(session: Session, selection: Selection) -> tuple[list[PastRound], Account]:
+    """A round is left out if nothing is known of the truth of its time."""
+    target, profile = selection.target.read_target, session.workspace.profile
+    truth, tasks = Truth(session, target), in_hub_form(selection.tasks, profile, target)
+    rows_of = {
+        day.date(): rows for day, rows in selection.tasks.groupby("reference_date").groups.items()
+    }
+    found, lacking = [], []
+    for day, known in truth.known_at_deadlines(list(rows_of)):
+        history = as_weekly(one_row_each(truth, known), truth.target) if known else None
+        if history is None or history.empty:
+            lacking.append(str(day))
+        else:
+            own = tasks.loc[rows_of[day]].reset_index(drop=True)
+            found.append(PastRound(day, rows_of[day], own, history))
+    if not found:
+        raise DataError(
+            f"There is no truth for '{truth.target}' as it was known at the deadline of round "
+            f"{listing(lacking, 3)}, and revised data would be hindsight. Use a checkout with the "
+            "hub's whole git history, or a truth with an as_of column."
+        )
+    if not lacking:
+        return found, Account()
+    log.warning("%s", note := NoTruthThen(tuple(lacking)), extra={"is_shown": True})
+    return found, noted(note)
+
+
+def with_progress(label: str, rounds: list[PastRound]) -> Iterator[PastRound]:
+    with progress(label, len(rounds), in_notebooks=True) as advance:
+        for each in rounds:
+            yield each
+            advance(1)

@@ -1,0 +1,1 @@
+"""The tables behind a hubverse dashboard, as the R package hubPredEvalsData writes them."""

@@ -1,0 +1,112 @@
+"""Every table that a dashboard's configuration asks for."""
+
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+
+import pandas as pd
+
+from ingest.base.errors import DataError, UsageError, listing
+from ingest.base.weeks import WEEK
+from scoring.analyses.dashboard.config import DashboardConfig, TargetConfig, read_dashboard_config
+from scoring.analyses.dashboard.files import OPTIONS_FILE, csv_text, options_text, write_all
+from scoring.analyses.dashboard.scored_target import (
+    Part,
+    check_columns,
+    score_table,
+    score_target,
+    tasks_in_set,
+)
+from scoring.forecasts.targets import available_targets
+from scoring.observed.truth import Truth
+from scoring.request.account import Account, noted
+from scoring.request.notes import AlsoHere, OfTarget, OnlyOtherTypes
+from scoring.request.options import Options, flag_of
+from scoring.request.session import HubOrFrame, Session, open_session
+
+_SET_BY_THE_CONFIGURATION = (
+    *("target", "output_type", "scale", "from_quantiles", "as_published", "metrics"),
+    *("models", "baseline", "min_share", "rank_by", "impute"),
+)
+Tables = dict[tuple[str, str, str], pd.DataFrame]
+"""By target, evaluation set and the column that they are split by, if any."""
+
+
+def _check_against_hub(config: DashboardConfig, session: Session, available: set[str]) -> None:
+    hub, models = session.workspace.hub, session.workspace.models_ever_seen()
+    if hub.rounds and config.rounds_idx >= len(hub.rounds):
+        raise config.fault("rounds_idx", f"tasks.json has rounds 0 to {len(hub.rounds) - 1} only.")
+    check_columns(config, hub.profile)
+    for target in config.targets:
+        if target.target_id not in (known := sorted({*hub.profile.targets, *available})):
+            text = f"'{target.target_id}' is no target of the hub. Use {listing(known)}."
+            raise config.fault(f"{target.key}.target_id", text)
+        if target.baseline and target.baseline not in models:
+            text = f"'{target.baseline}' is no model of the hub. Use {listing(models)}."
+            raise config.fault(f"{target.key}.baseline", text)
+
+
+def _tables(parts: list[Part], target: TargetConfig, config: DashboardConfig) -> Tables:
+    tables: Tables = {}
+    for chosen in config.eval_sets:
+        kept = tasks_in_set(parts, chosen, config)
+        for column in ("", *target.disaggregate_by):
+            by = [column] if column else []
+            if (
+                set(by) <= set(parts[0].tasks)
+                and (table := score_table(parts, kept, target, by)) is not None
+            ):
+                tables[target.target_id, chosen.name, column] = table
+    return tables
+
+
+def _of_target(
+    session: Session, target: TargetConfig, config: DashboardConfig, types: set[str]
+) -> tuple[Tables, list[str]]:
+    """A target's tables, and what there is to say of them."""
+    if types and not Truth(session, target.target_id).known().versions:
+        return {}, ["Skipped, since it has no truth in the oracle. See --truth."]
+    if not (parts := score_target(session, target, types)):
+        return {}, ["Skipped, since it has no forecasts for these metrics."]
+    tables, said = _tables(parts, target, config), []
+    for part in parts:
+        account = part.scores.provenance.account
+        kept = (n for n in account.notes if not isinstance(n, AlsoHere | OnlyOtherTypes))
+        said += [*part.scores.provenance.accounting(), *map(str, kept)]
+    if empty := [s.name for s in config.eval_sets if (target.target_id, s.name, "") not in tables]:
+        said.append(f"Nothing could be scored in: {'; '.join(empty)}.")
+    return tables, said
+
+
+def write_dashboard(hub: HubOrFrame, path: Path, folder: Path, options: Options) -> pd.DataFrame:
+    for name in filter(options.get, _SET_BY_THE_CONFIGURATION):
+        raise UsageError(
+            f"{flag_of(name)} does not go with a dashboard: its configuration decides."
+        )
+    config = read_dashboard_config(path)
+    firsts = [each.first_round for each in config.eval_sets if each.first_round]
+    if len(firsts) == len(config.eval_sets) and not any(
+        map(options.get, ("start", "end", "season"))
+    ):
+        options = options | Options(start=min(firsts) - WEEK)  # earlier rounds need no loading
+    tables, account = Tables(), Account()
+    with open_session(hub, options) as opened:
+        session = opened.asking(keep_all=True, partial_quantiles=True, as_dashboard=True)
+        available = available_targets(session)[0]
+        _check_against_hub(config, session, set(available))
+        for target in config.targets:
+            types = set(available.get(target.target_id, ()))
+            own, said = _of_target(session, target, config, types)
+            tables |= own
+            account += noted(*(OfTarget(target.target_id, text) for text in said))
+        texts = {OPTIONS_FILE: options_text(config, session.workspace.hub)}
+        provenance = replace(session.provenance, account=account)
+    if not tables:
+        raise DataError(" ".join(["No table could be made.", *provenance.notes()]))
+    paths = {key: PurePosixPath("scores", *key, "scores.csv") for key in tables}
+    if len(set(paths.values())) < len(paths):
+        raise config.fault("eval_sets", "two tables would have one path. Rename a set.")
+    write_all(folder, texts | {paths[key]: csv_text(table) for key, table in tables.items()})
+    rows = [(*key, len(tables[key]), str(folder / paths[key])) for key in tables]
+    return provenance.attach(
+        pd.DataFrame(rows, columns=["target", "eval_set", "by", "n_rows", "path"])
+    )

@@ -1,0 +1,80 @@
+"""Backtests see only what was known. Each round is due on the Wednesday before it."""
+
+import pandas as pd
+import pytest
+
+import scoring
+from tests.commands import commit
+from tests.hubs import TRUTH, WEEKS, cases_hub, median, words
+
+
+def publish(hub, when, *values):
+    hub.truth(TRUTH, [[day, "01", value] for day, value in zip(WEEKS, values, strict=False)])
+    commit(hub.root, when)
+
+
+@pytest.fixture
+def hub(tmp_path):
+    hub = cases_hub(tmp_path / "hub")
+    for day in WEEKS[1:3]:
+        hub.submit("Team-A", median(50, day))
+    publish(hub, "2024-01-10T17:00:00Z", 10)
+    publish(hub, "2024-01-17T17:00:00Z", 11, 20)
+    publish(hub, "2024-01-18T02:00:00Z", 11, 25)  # Wednesday at 21:00 in New York
+    publish(hub, "2024-01-24T17:00:00Z", 12, 26, 30)
+    return hub
+
+
+def no_change(history, tasks):
+    value = history["observation"].iloc[-1]
+    return tasks.assign(output_type="quantile", output_type_id=0.5, value=value)
+
+
+def histories(hub, **options):
+    seen = []
+    scoring.backtest(lambda h, t: seen.append(h) or no_change(h, t), hub.root, **options)
+    return [history["observation"].tolist() for history in seen]
+
+
+def test_nothing_published_after_the_deadline_reaches_the_model(hub):
+    assert histories(hub) == [[10], [11, 25]]
+    hub.text("hubscore.toml", "deadlines = [{ days = -3, at = 20:00:00 }]")
+    assert histories(hub) == [[10], [11, 20]]
+
+
+def test_the_result_is_ranked_among_the_hubs_models(hub):
+    board = scoring.leaderboard(hub.root, add=scoring.backtest(no_change, hub.root))
+    assert board[["model_id", "wis"]].to_numpy().tolist() == [["no_change", 10.5], ["Team-A", 22]]
+
+
+def test_revised_data_is_never_handed_over(hub, tmp_path):
+    final = pd.DataFrame({"date": WEEKS[:3], "location": "01", "observation": 1})
+    with pytest.raises(scoring.DataError, match="hindsight"):
+        histories(hub, truth=final)
+    (hub.root / ".git").rename(tmp_path / "history")
+    with pytest.raises(scoring.DataError, match="deadline of round 2024-01-13"):
+        histories(hub)
+
+
+def test_faults_are_counted_and_rows_for_other_rounds_dropped(hub):
+    def careless(history, tasks):
+        rows = no_change(history, tasks)
+        if len(history) == 1:
+            return rows.assign(value="lots")
+        return pd.concat([rows, rows.assign(reference_date=WEEKS[1], target_end_date=WEEKS[1])])
+
+    mine = scoring.backtest(careless, hub.root)
+    assert "1 row for another round" in words(mine)
+    assert scoring.leaderboard(hub.root, add=mine).attrs["counts"] == {"scored": 3, "set aside": 1}
+
+
+def test_an_error_names_its_round(hub):
+    with pytest.raises(scoring.DataError, match="ZeroDivisionError in round 2024-01-13"):
+        scoring.backtest(lambda *_: 1 / 0, hub.root)
+
+
+def test_the_flat_baseline_has_the_last_known_value_as_its_median(hub):
+    scores = scoring.score_forecasts(hub.root, baseline="hubscore-flat")
+    assert scores.loc[scores["model_id"] == "hubscore-flat", "wis"].tolist() == [16, 5]
+    hub.text("hubscore.toml", 'baseline = "hubscore-flat"')
+    assert scoring.leaderboard(hub.root)["wis_scaled_relative_skill"][1] == pytest.approx(44 / 21)
