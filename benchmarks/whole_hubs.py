@@ -34,6 +34,10 @@ def one_large_file(name: str, fault: bytes) -> Path:
     """A file of 200 MB, in which one row's value ends in `fault`."""
     if not (folder / name).exists():
         Archive(folder / name, 1, 1, counties=110_000).write()
+        (truth,) = (folder / name).glob("data-truth/*")
+        with truth.open() as file:
+            kept = [line for line in file if ",01001," in line or line.startswith("date")]
+        truth.write_text("".join(kept))
         (path,) = (folder / name).glob("data-processed/*/*.csv")
         with path.open("r+b") as file:
             file.seek(file.seek(0, os.SEEK_END) // 2)
@@ -60,6 +64,7 @@ def with_history(source: Hubverse, commits: int) -> Path:
     return root
 
 
+is_new = not (folder / "history").exists()
 covid = Hubverse(folder / "covid", 15, saturdays(date(2024, 11, 23), 72)).write()
 seasons = [
     day
@@ -70,6 +75,9 @@ flu = Hubverse(folder / "flu", 40, seasons).write()
 rsv = with_more_snapshots(data / "rsv", folder / "rsv", 82)
 clean, bad_value, ragged = map(one_large_file, ("clean", "bad", "ragged"), (b"", b"x", b",1"))
 history = with_history(covid, 100)
+
+if is_new:  # a child's peak memory starts at its parent's, which writing the hubs has raised
+    os.execv(sys.executable, [sys.executable, *sys.argv])
 
 against_scan("All rounds of a hub like CDC's COVID-19 one", covid.root, "2000", "2100")
 against_scan("One season of three", flu.root, "2025-08", "2026-08", "--season", "2025")

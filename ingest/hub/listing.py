@@ -40,6 +40,8 @@ class HubFile:
     """For a user's file that holds several models: the `model_id` of the rows to read."""
     has_any_rounds: bool = False
     """Whether its rows may be of any rounds in any order, as those of a DataFrame may."""
+    defers_samples: bool = False
+    """Whether to note only which tasks it has samples of, since nobody has asked for them."""
 
     @property
     def name(self) -> str:

@@ -14,7 +14,7 @@ from ingest.fetch.history import checkout_of
 from ingest.hub.listing import HubFile, list_files, stamped
 from ingest.hub.recognition import Hub
 from ingest.load.apply import stage_plan, write_plan
-from ingest.load.plan import LoadScope, make_plan
+from ingest.load.plan import WITHOUT_SAMPLES, LoadScope, make_plan
 from ingest.store.connection import has_store, open_store
 
 _ATTEMPTS = 3
@@ -26,7 +26,11 @@ def _serve_from_store(hub: Hub, home: Path, scope: LoadScope) -> None:
         spans = sql.rows(
             con,
             "SELECT first_round, last_round FROM unread_files JOIN hubs USING (hub_id) "
-            f"WHERE kind = 'submission' AND {hub.row_in_store}",
+            f"WHERE kind = 'submission' AND {hub.row_in_store} UNION ALL "
+            "SELECT first_round, last_round FROM files JOIN hubs USING (hub_id) "
+            f"WHERE ? AND is_current AND ends_with(reading, ?) AND {hub.row_in_store}",
+            scope.samples,
+            WITHOUT_SAMPLES,
         )
     rounds = scope.rounds
     if rounds and any(not first or rounds.overlaps(first, last) for first, last in spans):

@@ -22,6 +22,7 @@ from ingest.tables.scan import is_file_fault
 
 _GROUPS_AT_ONCE = 24
 _QUOTE = '"'  # the readers differ on a quote after padding, so that is left to the careful one
+_PLAIN_SAMPLE_NAME = "[A-Za-z_-]*[0-9][A-Za-z0-9_-]*"  # so many that Python must not see each
 _TASK_TYPES = dict.fromkeys(Task._fields, "VARCHAR") | {
     "reference_date": "DATE",
     "forecast_date": "DATE",
@@ -49,7 +50,11 @@ def _spell_tasks(con: sql.Connection, groups: Sequence[Group], profile: Profile)
     """Read each distinct spelling of a task once. Doubtful ones are left out of `tasks`."""
     readers = [TaskReader(profile, group.columns, round_name=group.round_name) for group in groups]
     labels = defaultdict(list)
-    query = "SELECT DISTINCT spelling, unnest(labels) FROM grouped WHERE labels IS NOT NULL"
+    query = f"""
+        SELECT DISTINCT spelling, label
+        FROM (SELECT spelling, is_sample, unnest(labels) AS label FROM grouped)
+        WHERE NOT coalesce(is_sample AND regexp_full_match(label, '{_PLAIN_SAMPLE_NAME}'), false)
+    """
     for spelling, label in sql.rows(con, query):
         labels[spelling].append(label)
     tasks: dict[Task, int] = {}
@@ -90,38 +95,52 @@ def _spell_places(con: sql.Connection, profile: Profile) -> None:
     sql.create_temp(con, "places", {"place": "VARCHAR", "location": "VARCHAR"}, places)
 
 
-def stage_sound_files(
-    con: sql.Connection, groups: Sequence[Group], profile: Profile
-) -> list[tuple[Any, ...]]:
-    """Stage the plainly sound files. Return each one's id, rows, and first and last date."""
+def scan_forecasts(con: sql.Connection, groups: Sequence[Group], profile: Profile) -> None:
+    """Fill the view `scanned` with a row for each forecast, and whether it `is_plain`ly sound."""
     con.execute(CREATE_GROUPED)
     for start in range(0, len(groups), _GROUPS_AT_ONCE):
         _scan(con, groups[start : start + _GROUPS_AT_ONCE])
     _spell_tasks(con, groups, profile)
     _spell_places(con, profile)
-    joined = "grouped LEFT JOIN tasks USING (spelling) LEFT JOIN places USING (place)"
     unplaced = [file.file_id for g in groups if not g.columns.location for file in g.files]
-    placed = f"(location IS NOT NULL OR list_contains({unplaced}::INT[], file_id))"
+    con.execute(
+        f"""
+        CREATE OR REPLACE TEMP VIEW scanned AS SELECT grouped.rowid AS number, *,
+            coalesce(sound AND task IS NOT NULL AND (may_be_negative OR NOT negative)
+                AND (location IS NOT NULL OR list_contains({unplaced}::INT[], file_id)), false)
+            AS is_plain
+        FROM grouped LEFT JOIN tasks USING (spelling) LEFT JOIN places USING (place)
+        """
+    )
+
+
+def stage_scanned(con: sql.Connection, where: str) -> None:
+    con.execute(
+        f"""
+        INSERT INTO staged_forecasts BY NAME
+        SELECT {next_id(con, "forecasts", "forecast_id")} + number AS forecast_id, file_id,
+            {", ".join(Task._fields)}, location, levels, labels, "values"
+        FROM scanned WHERE {where};
+        DROP TABLE grouped
+        """
+    )
+
+
+def stage_sound_files(
+    con: sql.Connection, groups: Sequence[Group], profile: Profile
+) -> list[tuple[Any, ...]]:
+    """Stage the plainly sound files. Return each one's id, rows, and first and last date."""
+    scan_forecasts(con, groups, profile)
     any_rounds = [file.file_id for g in groups for file in g.files if file.has_any_rounds]
     sound = sql.rows(
         con,
         f"""
-        SELECT file_id, sum(size)::BIGINT, min(forecast_date), max(forecast_date) FROM {joined}
+        SELECT file_id, sum(size)::BIGINT, min(forecast_date), max(forecast_date) FROM scanned
         GROUP BY file_id
-        HAVING bool_and(sound AND task IS NOT NULL AND {placed}
-                AND (may_be_negative OR NOT negative))
-            AND count(DISTINCT hash(task, location)) = count(*)
+        HAVING bool_and(is_plain) AND count(DISTINCT hash(task, location)) = count(*)
             AND (min(reference_date) = max(reference_date)
                 OR list_contains({any_rounds}::INT[], file_id))
         """,
     )
-    con.execute(
-        f"""
-        INSERT INTO staged_forecasts BY NAME
-        SELECT {next_id(con, "forecasts", "forecast_id")} + grouped.rowid AS forecast_id, file_id,
-            {", ".join(Task._fields)}, location, levels, labels, "values"
-        FROM {joined} WHERE file_id IN ({", ".join(str(row[0]) for row in sound) or "NULL"})
-        """
-    )
-    con.execute("DROP TABLE grouped")
+    stage_scanned(con, f"file_id IN ({', '.join(str(row[0]) for row in sound) or 'NULL'})")
     return sound

@@ -16,7 +16,7 @@ JOIN = "\x1f"
 CREATE_GROUPED = """
     CREATE OR REPLACE TEMP TABLE grouped (
         file_id INTEGER, spelling VARCHAR, place VARCHAR, levels DOUBLE[], labels VARCHAR[],
-        "values" DOUBLE[], sound BOOLEAN, negative BOOLEAN, size BIGINT
+        "values" DOUBLE[], sound BOOLEAN, negative BOOLEAN, size BIGINT, is_sample BOOLEAN
     )
 """
 
@@ -30,6 +30,14 @@ class Group:
     columns: Columns
     files: Sequence[HubFile]
     round_name: str | None
+
+
+def spelling_and_place(group: Group) -> str:
+    """SQL for the two texts that tell one forecast of a file from another."""
+    columns = group.columns
+    cells = ", ".join(f"coalesce({sql.identifier(name)}::VARCHAR, '')" for _, name in columns.task)
+    place = sql.identifier(columns.location) if columns.location else "NULL"
+    return f"concat_ws('{JOIN}', '{group.number}', {cells}) AS spelling, {place}::VARCHAR AS place"
 
 
 def _lists(group: Group) -> str:
@@ -48,16 +56,16 @@ def _lists(group: Group) -> str:
         if len(ids) == 1 and not is_single
         else f"coalesce({', '.join(f'{i}::VARCHAR' for i in ids)})"
     )
-    labels = f"list({given_id}::VARCHAR) FILTER ({kind} <> 'quantile')"
-    spelling = ", ".join(f"coalesce({key}::VARCHAR, '')" for key in keys)
+    is_wanted = f"{kind} <> 'sample'" if group.files[0].defers_samples else ""
+    wanted = f"FILTER ({is_wanted})" if is_wanted else ""
+    labels = f"list({given_id}::VARCHAR) FILTER ({kind} <> 'quantile' AND {is_wanted or 'true'})"
     return f"""
         SELECT {[file.file_id for file in group.files]}[file_index::INT + 1] AS file_id,
-            concat_ws('{JOIN}', '{group.number}', {spelling}) AS spelling,
-            {place[0] if place else "NULL"}::VARCHAR AS place,
+            {spelling_and_place(group)},
             replace(lower(trim({kind}, {sql.literal(INVISIBLE)})), 'category', 'pmf') AS kind,
-            list(round(TRY_CAST({given_id} AS DOUBLE), {LEVEL_DIGITS})) AS raw_levels,
+            list(round(TRY_CAST({given_id} AS DOUBLE), {LEVEL_DIGITS})) {wanted} AS raw_levels,
             {"NULL::VARCHAR[]" if columns.ids == ("quantile",) else labels} AS raw_labels,
-            list(TRY_CAST({value} AS DOUBLE)) AS raw_values
+            list(TRY_CAST({value} AS DOUBLE)) {wanted} AS raw_values, count(*) AS size
         FROM {layout.scan([Path(file.on_disk) for file in group.files])}
         GROUP BY file_index, {", ".join(keys + place)}
     """
@@ -74,7 +82,8 @@ def insert_grouped(groups: Sequence[Group]) -> str:
     return f"""
         INSERT INTO grouped
         WITH lists AS (
-            SELECT *, len(raw_values) AS size, list_sum(raw_values) AS total, CASE
+            SELECT *, list_sum(raw_values) AS total, CASE
+                WHEN kind = 'sample' AND raw_values IS NULL THEN 'deferred'
                 WHEN kind IN ('pmf', 'sample') THEN 'labelled'
                 WHEN kind NOT IN ('quantile', 'cdf') THEN 'single'
                 WHEN {in_order} THEN 'in order' ELSE 'shuffled' END AS shape
@@ -90,7 +99,8 @@ def insert_grouped(groups: Sequence[Group]) -> str:
             FROM lists
         )
         SELECT file_id, spelling, place, levels, labels, numbers,
-            coalesce(isfinite(total) AND list_count(numbers) = size AND CASE shape
+            shape = 'deferred' OR coalesce(isfinite(total)
+                AND list_count(numbers) = size AND CASE shape
                 WHEN 'single' THEN size = 1
                 WHEN 'labelled' THEN list_count(labels) = size AND {_ascends("labels", ">")} AND (
                     kind = 'sample' OR (list_max(numbers) <= 1 AND abs(total - 1) < {SUM_SLACK}))
@@ -99,6 +109,6 @@ def insert_grouped(groups: Sequence[Group]) -> str:
                     AND CASE kind WHEN 'quantile' THEN levels[1] >= 0 AND levels[-1] <= 1
                         ELSE isfinite(levels[1] + levels[-1]) AND numbers[-1] <= 1 END
             END, false),
-            list_min(numbers) < 0, size
+            coalesce(list_min(numbers) < 0, false), size, kind = 'sample'
         FROM ordered
     """

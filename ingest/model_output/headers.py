@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -85,12 +85,25 @@ def group_by_layout(headers: Sequence[FileHeader], profile: Profile) -> list[Gro
     return groups
 
 
+def _last_line(file: HubFile) -> bytes:
+    with Path(file.on_disk).open("rb") as opened:
+        opened.seek(max(file.size - _BYTES_TO_PEEK, 0))
+        return opened.read(_BYTES_TO_PEEK).rstrip().rpartition(b"\n")[2]
+
+
+def unless_cut_off(header: FileHeader) -> FileHeader:
+    """DuckDB can drop a last row whose quote is never closed, and say nothing."""
+    try:
+        is_cut_off = header.layout and header.start and _last_line(header.file).count(b'"') % 2
+    except OSError:
+        is_cut_off = True  # the careful reader will say why
+    return replace(header, layout=None) if is_cut_off else header
+
+
 def _end_dates(header: FileHeader, position: int, width: int) -> list[date | None]:
     """The dates in a column of a CSV file's first and last rows."""
     try:
-        with Path(header.file.on_disk).open("rb") as file:
-            file.seek(max(header.file.size - _BYTES_TO_PEEK, 0))
-            last = file.read(_BYTES_TO_PEEK).rstrip().rpartition(b"\n")[2]
+        last = _last_line(header.file)
         lines = (line.decode().strip() for line in (header.start.split(b"\n")[1], last))
         return [iso_date(row[position]) if len(row) == width else None for row in csv.reader(lines)]
     except (OSError, IndexError, UnicodeError, csv.Error):

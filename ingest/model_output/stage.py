@@ -8,20 +8,27 @@ from typing import Any
 
 from ingest.base import sql
 from ingest.base.errors import FileError, counted
+from ingest.base.limits import MAX_FILE_BYTES
 from ingest.base.problems import EMPTY_FILE, UNREADABLE_FILE
 from ingest.base.progress import progress
 from ingest.hub.listing import HubFile
 from ingest.hub.profile import Profile
 from ingest.hub.recognition import LINK_OUT
-from ingest.model_output.careful import read_submission
+from ingest.model_output.careful import Submission, read_submission
 from ingest.model_output.checks import Forecast, Problem
 from ingest.model_output.fast import stage_sound_files
-from ingest.model_output.headers import FileHeader, group_by_layout
+from ingest.model_output.headers import FileHeader, group_by_layout, unless_cut_off
+from ingest.model_output.mostly_sound import stage_mostly_sound
+from ingest.store.connection import make_room
 from ingest.store.staging import next_id
 from ingest.tables.content import EmptyFileError
 
-BATCH_BYTES = 300 * 2**20
+BATCH_BYTES = 120 * 2**20
 BATCH_FORECASTS = 20_000
+WORTH_SPLITTING = 2**21
+"""In a faulty CSV file of so many bytes, only the doubtful forecasts are read carefully."""
+SCANNED_ALONE = 2**25
+"""One of so many is scanned by itself, so that a fault does not cost a second scan."""
 
 
 @dataclass(frozen=True)
@@ -82,11 +89,14 @@ class _CarefulStage:
             if file.model_id is None:
                 raise FileError("the file is in no model's folder. Move it into one.")
             submission = read_submission(path, self._profile, file.folder, file.model_in_rows)
-            if not file.has_any_rounds:
-                submission = submission.without_other_rounds()
         except FileError as error:
             self._problems.append(file_problem(file, error))
             return Contents()
+        return self.take(file, submission)
+
+    def take(self, file: HubFile, submission: Submission) -> Contents:
+        if not file.has_any_rounds:
+            submission = submission.without_other_rounds()
         self._problems += (problem_record(file, problem) for problem in submission.problems())
         self._forecasts += (_forecast_record(file, f) for f in submission.forecasts if not f.faults)
         if len(self._forecasts) + len(self._problems) > BATCH_FORECASTS:
@@ -119,21 +129,41 @@ def _batches(headers: list[FileHeader]) -> Iterator[list[FileHeader]]:
         yield batch
 
 
+def _is_csv_of(header: FileHeader, size: int) -> bool:
+    is_csv = header.layout is not None and header.layout.parquet_types is None
+    return is_csv and header.file.size >= size and not header.file.has_any_rounds
+
+
+def _stage_alone(
+    con: sql.Connection, header: FileHeader, profile: Profile, careful: _CarefulStage
+) -> Contents:
+    is_worth_it = _is_csv_of(header, WORTH_SPLITTING) and header.file.size <= MAX_FILE_BYTES
+    groups = group_by_layout([header], profile) if is_worth_it else []
+    if not groups or (found := stage_mostly_sound(con, groups[0], profile)) is None:
+        return careful.read(header.file)
+    rest = careful.take(header.file, found.rest) if found.rest else Contents()
+    dates = [*found.dates, *filter(None, (rest.first_date, rest.last_date))]
+    return Contents(found.n_rows + rest.n_rows, min(dates, default=None), max(dates, default=None))
+
+
 def stage_submissions(
     con: sql.Connection, headers: list[FileHeader], profile: Profile
 ) -> dict[int, Contents]:
     """Stage each file's forecasts and problems. One bad file never stops the others."""
     contents: dict[int, Contents] = {}
     careful = _CarefulStage(con, profile)
+    make_room(con, max((header.weight for header in headers), default=0))
     with progress(f"Reading {counted(len(headers), 'file')}", len(headers)) as advance:
-        for batch in _batches(headers):
-            groups = group_by_layout(batch, profile)
+        for batch in _batches(list(map(unless_cut_off, headers))):
+            groups = group_by_layout(
+                [h for h in batch if not _is_csv_of(h, SCANNED_ALONE)], profile
+            )
             sound = stage_sound_files(con, groups, profile) if groups else []
             contents |= {file_id: Contents(*found) for file_id, *found in sound}
             advance(len(sound))
             for header in batch:
                 if header.file.file_id not in contents:
-                    contents[header.file.file_id] = careful.read(header.file)
+                    contents[header.file.file_id] = _stage_alone(con, header, profile, careful)
                     advance(1)
             careful.write()
     return contents

@@ -24,6 +24,7 @@ FORMAT = 2
 STORE_NAME = "hubscore.duckdb"
 FILE_PRECEDENCE = "file_date DESC NULLS LAST, retro, path"
 """Of two files that answer one task, the one that comes first in this order counts."""
+_USUAL_MEGABYTES = 500
 _CONFIG: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     "storage_compatibility_version": "v1.4.0",  # so that every DuckDB we support reads the file
@@ -44,7 +45,7 @@ def has_store(home: Path) -> bool:
 
 def _connect(database: str, spill: str, read_only: bool = False) -> sql.Connection:
     con = sql.prepared(duckdb.connect(database, read_only, _CONFIG))
-    memory = os.environ.get("HUBSCORE_MEMORY", "700MB")
+    memory = os.environ.get("HUBSCORE_MEMORY", f"{_USUAL_MEGABYTES}MB")
     try:
         con.execute(f"SET memory_limit = {sql.literal(memory)}")
     except duckdb.Error as error:
@@ -61,6 +62,12 @@ def _connect(database: str, spill: str, read_only: bool = False) -> sql.Connecti
     # DuckDB 2.0.1 can infer too narrow a range for a sum, and then truncates it without a word.
     con.execute("SET disabled_optimizers = 'statistics_propagation,compressed_materialization'")
     return con
+
+
+def make_room(con: sql.Connection, file_bytes: int) -> None:
+    """A file's forecasts are gathered in memory, so a huge one gets more, unless a user set it."""
+    if (needed := 4 * file_bytes // 10**6) > _USUAL_MEGABYTES and not os.getenv("HUBSCORE_MEMORY"):
+        con.execute(f"SET memory_limit = '{needed}MB'")
 
 
 def _create_schema(con: sql.Connection) -> None:
@@ -161,7 +168,7 @@ def _explain(error: Exception, path: Path) -> DataError | None:
     elif isinstance(error, FileExistsError | NotADirectoryError):
         cause = f"The home {path.parent} cannot be made: a file is in the way. Use another --home"
     elif isinstance(error, duckdb.OutOfMemoryException):
-        cause = "DuckDB ran out of memory. Raise HUBSCORE_MEMORY (700MB unless set)"
+        cause = f"DuckDB ran out of memory. Raise HUBSCORE_MEMORY ({_USUAL_MEGABYTES}MB unless set)"
     elif re.search(r"newer version|version number", said):
         cause = f"The store {path} was written by a newer release. Upgrade hubscore and duckdb"
     elif isinstance(

@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import duckdb
@@ -49,11 +50,16 @@ class Layout:
 def csv_layout(start: bytes) -> Layout | None:
     """The header in a file's first bytes, if it is a whole line of UTF-8 with commas."""
     line, newline, _ = start.partition(b"\n")
+    return _layout_of(line) if newline else None
+
+
+@lru_cache(maxsize=64)  # thousands of files share a few headers
+def _layout_of(line: bytes) -> Layout | None:
     try:
         header = next(csv.reader([line.decode("utf-8-sig").removesuffix("\r")], strict=True))
     except (UnicodeError, csv.Error):
         return None
-    return Layout(tuple(header)) if newline and len(header) > 1 and b"\0" not in line else None
+    return Layout(tuple(header)) if len(header) > 1 and b"\0" not in line else None
 
 
 def parquet_layouts(con: sql.Connection, paths: Sequence[Path]) -> dict[Path, tuple[Layout, int]]:

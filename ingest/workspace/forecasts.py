@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ingest.base import sql
-from ingest.base.output_types import QUANTILE, OutputType
+from ingest.base.output_types import QUANTILE, SAMPLE, OutputType
 from ingest.base.problems import WHOLE_FILE
 from ingest.base.weeks import Window
 from ingest.store.connection import FILE_PRECEDENCE
@@ -97,6 +97,16 @@ class StoredForecasts:
             f"WHERE {window.sql('reference_date')} "
             "AND file_id IN (SELECT file_id FROM hub_files WHERE is_current)",
         )
+
+    def has_only_deferred_samples(self, window: Window) -> bool:
+        """Whether some target would be scored on samples that a load has put off."""
+        query = f"""
+            SELECT 1 FROM hub_forecasts WHERE {window.sql("reference_date")}
+                AND file_id IN (SELECT file_id FROM hub_files WHERE is_current)
+            GROUP BY target HAVING NOT bool_or(output_type = '{QUANTILE.name}')
+                AND bool_or(output_type = '{SAMPLE.name}' AND labels IS NULL)
+        """
+        return bool(sql.rows(self._con, query))
 
     def submitted_files(self) -> pd.DataFrame:
         """Every submission, loaded or not, with its rounds and whether it `is_unread`able."""

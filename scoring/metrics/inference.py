@@ -13,6 +13,7 @@ LEVEL = 0.9
 FEWEST_ROUNDS = 6
 _DRAWS, _SEED = 1000, 20221015
 _MOST_WIDENING_FOR_A_PEAK = 1.2
+_WIDENING_FOR_SHARES = 1.12  # misses come in spells, and a season may have seen few of them
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Spread:
         with np.errstate(divide="ignore", invalid="ignore"):
             trials = np.minimum(share * (1 - share) / self._variance, n)
             trials = np.where((share == 0) | (share == 1), self.rounds, trials)
-            pull = self._critical**2 / trials
+            pull = (_WIDENING_FOR_SHARES * self._critical) ** 2 / trials
         reach = np.sqrt(pull * share * (1 - share) + pull**2 / 4)
         low, high = ((share + pull / 2 + side * reach) / (1 + pull) for side in (-1, 1))
         return low.clip(0, share), high.clip(share, 1)

@@ -12,12 +12,16 @@ from tests.hubs import (
     CATEGORIES,
     LEGACY,
     LEVELS,
+    TRUTH,
+    WEEKS,
     Hubverse,
     answer,
     edit,
     flat,
+    median,
     model_task,
     to_parquet,
+    words,
     write,
 )
 
@@ -228,3 +232,24 @@ def test_sound_files_never_need_the_careful_reader(hub, monkeypatch):
     to_parquet(hub.submit("Team-P", flat(MONDAY, 101)), f"{MONDAY}-Team-P.parquet")
     monkeypatch.setattr(stage, "read_submission", lambda path, *_: pytest.fail(path.name))
     assert wis(hub) == {"Team-P": 1, "Team-A": 5, "Flusight-baseline": 20}
+
+
+def test_samples_are_put_off_until_they_are_asked_for(tmp_path, home):
+    outputs = {"quantile": [0.5], "sample": {"output_type_id_params": {}}}
+    hub = Hubverse(tmp_path / "hub", model_task("cases", outputs))
+    hub.truth(TRUTH, [[day, "01", 10] for day in WEEKS])
+    for model, second in (("Team-A", 12), ("Team-B", "many")):
+        hub.submit(model, median(11) + answer("cases", "sample", {"s1": 12, "s2": second}))
+    hub.submit("Team-A", answer("cases", "sample", {"s1": 13, "s2": 13}, day=WEEKS[1]))
+    assert "cases (sample)" in words(scoring.leaderboard(hub.root))
+    assert query(home, "SELECT DISTINCT output_type FROM model_output") == [("quantile",)]
+
+    # This round has nothing but samples, so they are what is scored.
+    assert scoring.leaderboard(hub.root, start=WEEKS[1])["crps"].tolist() == [3]
+    hub.root.rename(tmp_path / "away")
+    with pytest.raises(ingest.DataError, match="the store lacks"):
+        scoring.leaderboard("A test hub", output_type="sample")
+    (tmp_path / "away").rename(hub.root)
+    board = scoring.leaderboard(hub.root, output_type="sample")
+    assert (board["crps"].tolist(), board.attrs["counts"]) == ([2.5], {"scored": 2, "set aside": 1})
+    assert query(home, "SELECT max(version) FROM files") == [(1,)]

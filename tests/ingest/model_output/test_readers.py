@@ -76,6 +76,44 @@ def test_the_fast_and_the_careful_reader_store_the_same_for_any_file(files):
             assert stored[0] == stored[1]
 
 
+ROW = "2024-01-06,t,0,2024-01-06,01,quantile,{},{}"
+FAULTS = {
+    "word": ROW.format(0.1, "many"),
+    "repeat": ROW.format(0.1, 1.1),
+    "conflict": ROW.format(0.1, 2),
+    "another spelling": ROW.format(0.95, 9).replace(",01,", ",1,"),
+    "a careful spelling": ROW.format(0.95, 9).replace(",01,", ', "01",'),
+    "day first": ROW.format(0.95, 9).replace("2024-01-06", "6/1/2024"),
+    "decimal comma": ROW.format(0.95, '"9,5"'),
+    "another round": ROW.format(0.5, 1).replace("01-06", "01-13"),
+    "too many cells": ROW.format(0.5, "1,2"),
+    "too few cells": "2024-01-06,t",
+    "open quote": ROW.format(0.95, '"9'),
+    "empty line": "\n" + ROW.format(0.95, "many"),
+}
+
+
+@pytest.mark.parametrize("position", [1, 5, 99])
+def test_a_large_file_with_one_fault_is_stored_as_if_read_carefully(tmp_path, position):
+    outputs = {"quantile": [0.1, 0.9], "pmf": ["low", "high"], "cdf": [1, 2]}
+    hub = Hubverse(tmp_path / "hub", model_task("t", outputs))
+    for name, fault in FAULTS.items():
+        path = hub.submit(f"Team-{name}", SOUND)
+        lines = path.read_text().splitlines()
+        path.write_text("\n".join([*lines[:position], fault, *lines[position:]]))
+    with (
+        mock.patch.multiple(stage, WORTH_SPLITTING=0, SCANNED_ALONE=0),
+        mock.patch.object(stage, "read_submission", wraps=stage.read_submission) as read_whole,
+    ):
+        ingest.load_hub(hub.root, home=tmp_path / "split")
+    assert read_whole.call_count <= 6
+    ingest.load_hub(hub.root, home=tmp_path / "whole")
+    files = "SELECT path, n_rows, first_round, last_round FROM files"
+    for table in ("SELECT * EXCLUDE (forecast_id) FROM forecasts", "FROM problems", files):
+        stored = [query(tmp_path / home, f"{table} ORDER BY ALL") for home in ("split", "whole")]
+        assert stored[0] == stored[1]
+
+
 @pytest.fixture
 def hub(tmp_path):
     hub = cases_hub(tmp_path / "hub")
