@@ -11,7 +11,7 @@ from scoring.request.scales import NATURAL, Scale
 if TYPE_CHECKING:
     import pandas as pd
 
-_warnings_given: set[tuple[str, ...]] = set()
+_warnings_given: set[tuple[object, ...]] = set()
 """A notebook asks many questions of one selection, and need hear of its gaps only once."""
 
 
@@ -64,8 +64,8 @@ class Provenance:
             "baseline": self.baseline,
             "output_type": self.output_type,
         }
-        warning = (*self.heading(), *self.accounting())
-        if not all(reason.is_expected for reason in counts) and warning not in _warnings_given:
+        gaps = [(reason, number) for reason, number in counts.items() if not reason.is_expected]
+        if gaps and (warning := (self.folder, self.target, *gaps)) not in _warnings_given:
             _warnings_given.add(warning)
             log.warning("%s See .attrs['notes'].", self.accounting()[0], extra={"is_shown": True})
         return frame
