@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from html import escape
 from typing import TYPE_CHECKING, Any, Unpack, cast
@@ -121,7 +122,7 @@ class Evaluation:
             return draw_plot(kind, with_flat_baseline(session))
 
     def _lines(self) -> list[str]:
-        provenance = self._field.scores.provenance
+        provenance = replace(self._field.scores.provenance, folder="")  # notebooks get shared
         return [*provenance.heading(), *provenance.accounting()]
 
     def __repr__(self) -> str:

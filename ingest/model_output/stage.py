@@ -23,7 +23,7 @@ from ingest.store.connection import make_room
 from ingest.store.staging import next_id
 from ingest.tables.content import EmptyFileError
 
-BATCH_BYTES = 120 * 2**20
+BATCH_BYTES = 160 * 2**20
 BATCH_FORECASTS = 20_000
 WORTH_SPLITTING = 2**21
 """In a faulty CSV file of so many bytes, only the doubtful forecasts are read carefully."""

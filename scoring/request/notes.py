@@ -28,7 +28,8 @@ class Note:
     """Its fields are text, numbers and tuples of them, so that it can be cached."""
 
     wording: ClassVar[str]
-    comes_first: ClassVar[bool] = False
+    place: ClassVar[int] = 1
+    """Notes that bear on the ranking come first, at 0, and those that merely inform last, at 2."""
 
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, repr=False)(cls)
@@ -54,11 +55,13 @@ class ColumnsIgnored(Note):
 class OnlyOtherTypes(Note):
     output_type: str
     models: Names
+    place = 2
     wording = "No {output_type} forecasts of this target, only other types: {models:8}."
 
 
 class AlsoHere(Note):
     types_by_target: tuple[tuple[str, Names], ...]
+    place = 2
     wording = "Also here, with --target and --output-type: {others}."
 
     def __str__(self) -> str:
@@ -95,6 +98,7 @@ class MoreNotRead(Note):
 
 
 class ProblemsAreListed(Note):
+    place = 2
     wording = "`ingest status --problems` lists everything that was set aside."
 
 
@@ -197,6 +201,7 @@ class WrongStep(Note):
 
 class CountedTwice(Note):
     location: str
+    place = 0
     wording = (
         "The location {location} looks like the total of the others, so its cases count twice. "
         "List it under `totals` in a profile, or choose with --locations."
@@ -205,11 +210,13 @@ class CountedTwice(Note):
 
 class NegativeObservations(Note):
     places: Names
+    place = 0
     wording = "Negative observations were scored as they stand: {places:3}. See --exclude."
 
 
 class AboveOne(Note):
     places: Names
+    place = 0
     wording = (
         "This target is a proportion, but observations above 1 were scored as they stand: "
         "{places:3}. Check that the truth is not in counts or percentages."
@@ -255,6 +262,7 @@ class BaseWeekFromLater(Note):
 class PopulationsFrom(Note):
     season: int
     path: str
+    place = 2
     wording = "Populations for season {season} are from {path}."
 
 
@@ -291,7 +299,7 @@ class BelowTheCut(Note):
     cut: float
     shares: tuple[tuple[str, float], ...]
     wording = "Below the cut of {cut:g}% of tasks: {shares:200}."
-    comes_first = True
+    place = 0
 
     def __str__(self) -> str:
         # Rounded down, so that no model seems to have reached the cut.
@@ -305,7 +313,7 @@ class FewTasks(Note):
         "Ranked on under half of the tasks, so read with care: {shares:12}. --min-share 0.5 leaves "
         "them out."
     )
-    comes_first = True
+    place = 0
 
     def __str__(self) -> str:
         shares = (f"{model} {int(share * 100 + 1e-9)}%" for model, share in self.shares)
@@ -337,6 +345,7 @@ class RankedApart(Note):
 
 
 class NoBaseline(Note):
+    place = 0
     wording = (
         "There is no baseline, so relative skill is unscaled. Name one with --baseline, or use "
         "--baseline hubscore-flat."
@@ -345,6 +354,7 @@ class NoBaseline(Note):
 
 class BaselineAbsent(Note):
     baseline: str
+    place = 0
     wording = (
         "The baseline {baseline} has no scored forecast here, so relative skill is unscaled. "
         "Name one with --baseline."
@@ -391,6 +401,7 @@ class TooFewRounds(Note):
 
 class IntervalMethod(Note):
     level: float
+    place = 2
     wording = "Intervals are {level:.0%} ones, from how the scores vary between blocks of rounds."
 
 
@@ -440,10 +451,11 @@ class DidNotSubmit(Note):
     day: str
     models: Names
     wording = "No file for round {day} from: {models}."
-    comes_first = True
+    place = 0
 
 
 class ArrivalUnknown(Note):
+    place = 2
     wording = "Lateness is unknown: that takes a git checkout with the hub's history."
 
 

@@ -52,7 +52,7 @@ class Provenance:
         return [f"Of {counted(sum(counts.values()), 'forecast')}: {parts}."] if counts else []
 
     def notes(self) -> list[str]:
-        return list(map(str, sorted(self.account.notes, key=lambda note: not note.comes_first)))
+        return list(map(str, sorted(self.account.notes, key=lambda note: note.place)))
 
     def attach(self, frame: "pd.DataFrame") -> "pd.DataFrame":
         """Put this in a result's `attrs`, and warn of forecasts that a caller might not miss."""
