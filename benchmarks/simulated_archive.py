@@ -36,10 +36,24 @@ class Archive:
         path.parent.mkdir(parents=True, exist_ok=True)
         duckdb.execute(f"COPY ({query}) TO '{path}'", {"places": self.places})
 
+    def _path(self, index: int, number: int) -> Path:
+        model = f"Sim-m{index}" if index else "COVIDhub-baseline"
+        return self.root / "data-processed" / model / f"{self.monday(number)}-{model}.csv"
+
+    def _copy_first_round(self, index: int, number: int) -> None:
+        """The same values under later dates, which is far quicker than making new ones."""
+        content = self._path(index, 0).read_bytes()
+        for days in (26, 19, 12, 5, 0):  # the latest first, so that none is moved twice
+            old, new = (self.monday(n) + timedelta(days) for n in (0, number))
+            content = content.replace(str(old).encode(), str(new).encode())
+        self._path(index, number).write_bytes(content)
+
     def write_round(self, number: int) -> None:
         day = self.monday(number)
         for index in range(self.models):
-            model = f"Sim-m{index}" if index else "COVIDhub-baseline"
+            if number and self._path(index, 0).exists():
+                self._copy_first_round(index, number)
+                continue
             error = f"(hash(location, h, {number}, {index}) % 1000 / 1000 - 0.5) * {40 + index}"
             self._copy(
                 f"""
@@ -50,7 +64,7 @@ class Archive:
                     unnest({self.levels}) q(quantile)
                 ORDER BY location, h, quantile
                 """,
-                self.root / "data-processed" / model / f"{day}-{model}.csv",
+                self._path(index, number),
             )
 
     def write(self) -> "Archive":

@@ -358,7 +358,7 @@ def write_dashboard(
     ...     "targets: [{target_id: wk inc flu hosp, metrics: [wis]}]\\n"
     ...     "eval_sets: [{eval_set_name: Season}]"
     ... )
-    >>> scoring.write_dashboard(demo=True)["eval_set"].tolist()
+    >>> scoring.write_dashboard(demo=True, truth="healthdata")["eval_set"].tolist()
     ['Season']
     """
     from scoring.analyses.dashboard.build import write_dashboard

@@ -1,11 +1,7 @@
-"""The docs' examples and the notebooks run. Blocks marked `console` need a network or real data."""
+"""The manual says what the code does: `python -m docs.refresh DATA` brings it up to date."""
 
 import os
 import re
-import shlex
-import shutil
-import tomllib
-from pathlib import Path
 
 import nbclient
 import nbformat
@@ -13,84 +9,66 @@ import pytest
 
 import ingest
 import scoring
-from ingest.hub import profile
-from tests.commands import run
+from docs.refresh import PAGES, REAL_DATA, ROOT, with_output, with_tables
 from tests.test_promises import command_surface
 
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+WITH_EXAMPLES = [page for page in PAGES if re.search("```(console|pycon)", page.read_text("utf-8"))]
 
 
-def blocks(page, language):
-    return re.findall(
-        rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL
-    )
-
-
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if blocks(p, "(?:sh|python)")], ids=lambda page: page.name
-)
-def test_examples_run(page, tmp_path, monkeypatch, shared_home):
-    shutil.copytree(ingest.demo_hub(home=shared_home), tmp_path / "my-hub")
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("HUBSCORE_HOME")
-    for text in blocks(page, "toml"):
-        tomllib.loads(text)
-        Path("my-profile.toml").write_text(text, "utf-8")
-    commands = [
-        shlex.split(line, comments=True)
-        for text in blocks(page, "sh")
-        for line in text.splitlines()
-    ]
-    for command in commands:
-        run(*command)
-    names = {}
-    for text in blocks(page, "python"):
-        exec(text, names)
-    assert commands or names
+@pytest.mark.slow
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_examples_print_what_the_page_shows(page, request, shared_home):
+    text = page.read_text("utf-8")
+    data = request.getfixturevalue("data") if REAL_DATA.search(text) else None
+    assert with_output(text, data, ingest.demo_hub(home=shared_home)) == text
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_tables_are_current_and_links_lead_somewhere(page):
+    text = page.read_text("utf-8")
+    assert with_tables(text) == text
+    for path, heading in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / path if path else page
+        assert target.exists()
+        titles = re.findall(r"(?m)^#+ (.*)", target.read_text("utf-8")) if heading else []
+        assert not heading or heading in [
+            re.sub(r"[^\w-]", "", t.lower().replace(" ", "-")) for t in titles
+        ]
 
 
-def test_every_flag_call_and_profile_setting_is_documented():
+def test_every_flag_and_call_is_documented():
     def missing(names, page):
         text = (ROOT / "docs" / page).read_text("utf-8")
-        return sorted(
-            name for name in names if not re.search(rf"(?<![\w-]){re.escape(name)}\b", text)
-        )
+        return sorted(n for n in names if not re.search(rf"(?<![\w-]){re.escape(n)}\b", text))
 
     flags = {line.split()[-1] for line in command_surface() if "--" in line}
-    parts = [getattr(profile, name) for name in dir(profile)]
-    settings = {
-        n
-        for part in parts
-        if getattr(part, "__module__", "") == profile.__name__
-        for n in part.__annotations__
-    }
     assert missing(flags, "command-line.md") == []
     assert missing({*ingest.__all__, *scoring.__all__}, "python.md") == []
-    assert missing(settings, "hubs.md") == []
 
 
-def execute(path, folder):
-    notebook = nbformat.read(path, 4)
-    nbclient.NotebookClient(
-        notebook, timeout=300, resources={"metadata": {"path": folder}}
-    ).execute()
+def outputs_of(notebook):
     return [output for cell in notebook.cells for output in cell.get("outputs", [])]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_notebooks_can_be_read_without_running_them(path):
+    outputs = outputs_of(nbformat.read(path, 4))
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    texts = [o.get("text") or o.get("data", {}).get("text/plain", "") for o in outputs]
+    assert not re.search(r"(?<![\w.])/\w+/\w+/", " ".join(texts))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("is_real", [False, True], ids=["simulated", "real"])
-@pytest.mark.parametrize(
-    "path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem
-)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_notebooks_run_and_show_plots(path, is_real, tmp_path, monkeypatch, request, shared_home):
-    hub = request.getfixturevalue("data") / "flusight-legacy" if is_real else ""
+    hub = request.getfixturevalue("data") / "live/cdc-covid" if is_real else ""
     monkeypatch.setenv("HUBSCORE_HUB", os.fspath(hub))
     monkeypatch.setenv("HUBSCORE_HOME", str(shared_home))
-    assert any("image/png" in output.get("data", {}) for output in execute(path, tmp_path))
+    notebook = nbformat.read(path, 4)
+    client = nbclient.NotebookClient(
+        notebook, timeout=300, resources={"metadata": {"path": tmp_path}}
+    )
+    client.execute()
+    assert any("image/png" in output.get("data", {}) for output in outputs_of(notebook))

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import shlex
 import shutil
 import tomllib
@@ -38,20 +39,23 @@ def table(source):
     )
 
 
-@pytest.mark.parametrize("family", ["quantile", "truth", "category", "hub", "ensemble"])
+@pytest.mark.parametrize(
+    "family", ["quantile", "truth", "category", "hub", "ensemble", "live", "peer"]
+)
 def test_published_and_independent_results(data, expected, shared_home, tmp_path, family):
-    cases = tomllib.loads((expected / "cases.toml").read_text("utf-8"))
+    cases = tomllib.loads("\n".join(path.read_text("utf-8") for path in expected.glob("*.toml")))
     names = [name for name in cases if name.startswith(family)]
     assert names
     for name in names:
-        case, home = cases[name], tmp_path / name if family == "truth" else shared_home
+        case, home = cases[name], tmp_path / name if family in ("truth", "live") else shared_home
         for command in case["run"]:
             done = run(
                 *(word.format(data=data, expected=expected) for word in shlex.split(command)),
                 "--home",
                 home,
             )
-        got, want = table(io.StringIO(done.stdout)), table(expected / f"{name}.csv")
+        got = table(io.StringIO(done.stdout))
+        want = table(io.StringIO(case["rows"]) if "rows" in case else expected / f"{name}.csv")
         keys = [key for key in KEYS if key in want]
         assert case.get("more_rows") or len(got) == len(want), name
         found = want[keys].merge(got, how="left", validate="one_to_one")
@@ -63,6 +67,27 @@ def test_published_and_independent_results(data, expected, shared_home, tmp_path
             else:
                 agrees &= found[column] == want[column]
         assert agrees.mean() >= case.get("share", 1), name
+
+
+@pytest.mark.parametrize("hub", ["cdc-covid", "china"])
+def test_published_dashboards(data, shared_home, tmp_path, hub):
+    published = data / "live/dashboards" / hub
+    config = published / "predevals-config.yml"
+    scoring.write_dashboard(data / "live" / hub, config, tmp_path, home=shared_home)
+    paths = list(published.rglob("scores.csv"))
+    assert paths
+    for path in paths:
+        want, got = table(path), table(tmp_path / path.relative_to(published))
+        assert list(got.columns) == list(want.columns)
+        got = want[[key for key in KEYS if key in want]].merge(got, how="outer")
+        want = got[[key for key in KEYS if key in want]].merge(want, how="left")
+        pd.testing.assert_frame_equal(got.mask(want.isna()), want, check_dtype=False, rtol=1e-8)
+    ours, theirs = (
+        json.loads((f / "predevals-options.json").read_text()) for f in (tmp_path, published)
+    )
+    for target in ours["targets"] + theirs["targets"]:  # which only newer releases write
+        target |= {"target_name": None, "target_units": None}
+    assert ours == theirs
 
 
 def test_season_2021_as_published(data, shared_home):
@@ -130,7 +155,7 @@ def test_every_rsvnet_file_loads_with_its_over_65s(data, home):
     files = [path for path in (data / "sources/rsvnet").glob("20*") if path.suffix != ".json"]
     for path in files:
         ingest.pull("rsvnet", file=path)
-    ingest.weekly("rsvnet", data / "rsv")
+    ingest.load_hub(data / "rsv")
     versions = query(
         home,
         "SELECT count(DISTINCT version_id) FROM observations WHERE age_group = '65-130' AND "
@@ -199,7 +224,7 @@ def test_as_of_chooses_between_two_real_versions_of_healthdata(data, shared_home
         ),
         (
             "covid/data-processed/YYG-ParamSearch/2020-04-20-YYG-ParamSearch.csv",
-            {"falling quantiles"},
+            {"extra column"},
         ),
     ],
 )

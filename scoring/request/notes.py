@@ -22,8 +22,8 @@ class _Wording(string.Formatter):
         return format(value, format_spec)
 
 
-@dataclass_transform(frozen_default=True)
-@dataclass(frozen=True)
+@dataclass_transform()
+@dataclass(eq=False, repr=False)
 class Note:
     """Its fields are text, numbers and tuples of them, so that it can be cached."""
 
@@ -32,7 +32,13 @@ class Note:
     """Notes that bear on the ranking come first, at 0, and those that merely inform last, at 2."""
 
     def __init_subclass__(cls) -> None:
-        dataclass(frozen=True, repr=False)(cls)
+        dataclass(eq=False, repr=False)(cls)  # generating more for each kind would slow every run
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash((type(self), *vars(self).values()))
 
     def words(self, **worked_out: object) -> str:
         return _Wording().format(self.wording, **asdict(self) | worked_out)

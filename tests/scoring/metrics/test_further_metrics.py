@@ -57,4 +57,4 @@ def test_intervals_cover_in_short_and_peaked_seasons(rounds, wave):
     *covered, rejected, _ = calibration.rates(250, rounds, 0.5, wave)
     assert min(covered) > 0.82  # 0.85, less the noise of so few seasons
     assert covered[0] < 0.95
-    assert rejected < 0.12
+    assert 0 < rejected < 0.1

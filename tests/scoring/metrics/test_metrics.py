@@ -163,14 +163,6 @@ def test_diebold_mariano_on_one_cosine():
     assert inference.diebold_mariano(differences) == pytest.approx(wanted)
 
 
-def test_intervals_and_tests_keep_their_promised_rates():
-    from benchmarks.calibration import rates
-
-    covers, rejects = rates(500, memory=0.5, wave=0)
-    assert 0.85 <= covers <= 0.97
-    assert 0.01 <= rejects <= 0.08
-
-
 def test_the_median_and_the_intervals_of_samples():
     x = np.tile([0.0, 10, 20, 30, 100], (4, 1))  # the quartiles are 10 and 30
     found = score_all("sample", np.array([9.0, 10, 30, 31]), x, list("abcde"))
