@@ -34,7 +34,11 @@ def _show_holdings(
     emit(held, file_format, output, table)
 
 
-@click.group(name="ingest", context_settings=SETTINGS)
+@click.group(
+    name="ingest",
+    context_settings=SETTINGS,
+    epilog="\b\nExamples:\n  ingest hub cdc-covid\n  ingest inspect my-hub\n  ingest pull nhsn",
+)
 @click.version_option(ingest.__version__, prog_name="hubscore")
 @home_option
 def cli(home: Path | None) -> None:
@@ -62,7 +66,10 @@ def hub(**given: Any) -> None:
 @profile_option
 @home_option
 def inspect(**given: Any) -> None:
-    """Show what hubscore makes of a hub, and a profile to start from if it lacks something."""
+    """Show what hubscore makes of a hub, and what it lacks.
+
+    It also prints a profile to start from if it lacks something.
+    """
     from ingest.cli.text import escape_controls, wrapped
 
     remarks = ingest.inspect(**with_group_options(given))

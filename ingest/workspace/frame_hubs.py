@@ -138,7 +138,7 @@ def _own_truth(frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 def read_frame(
     given: pd.DataFrame, truth: str | Path | pd.DataFrame | None, profile: str | Path | None
 ) -> FrameHub:
-    ids = next((given[n] for n in given if column_key(str(n)) == "output_type_id"), None)
+    ids = with_plain_columns(given).get("output_type_id")
     is_ordered = getattr(getattr(ids, "dtype", None), "ordered", False)
     ordered = list(as_text(pd.Series(ids.cat.categories))) if ids is not None and is_ordered else []
     frame = as_model_output(given, OUTPUT_COLUMNS)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ingest.base import sql
 from ingest.base.cells import column_key
-from ingest.base.errors import DataError, listing
+from ingest.base.errors import DataError, UsageError, listing
 from ingest.hub.hubverse import OUTPUT_COLUMNS
 from ingest.hub.task_ids import whole_number
 
@@ -26,6 +26,8 @@ def as_text(column: "pd.Series") -> "pd.Series":
 
 def with_plain_columns(frame: "pd.DataFrame") -> "pd.DataFrame":
     """Columns under their lower-case keys, with those of a named index among them."""
+    if not hasattr(frame, "reset_index") or not hasattr(frame, "columns"):
+        raise UsageError(f"Expected a path or a pandas DataFrame, not a {type(frame).__name__}.")
     named = [name for name in frame.index.names if name and name not in frame.columns]
     frame = frame.reset_index(named) if named else frame
     frame = frame.rename(columns=lambda name: column_key(str(name))).reset_index(drop=True)

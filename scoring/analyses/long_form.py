@@ -7,7 +7,8 @@ import pandas as pd
 
 from scoring.evaluate.pipeline import Pipeline
 from scoring.forecasts.blocks import Block
-from scoring.ranking.eligibility import choose_field
+from scoring.observed.waiting import NothingObservedError
+from scoring.ranking.eligibility import choose_field, share_needed
 from scoring.request.session import Session
 
 
@@ -36,9 +37,16 @@ def long_rows(wide: pd.DataFrame, output_type: str, blocks: Iterable[Block]) -> 
 def forecast_rows(session: Session) -> pd.DataFrame:
     """The ranked models' forecasts as they would be scored, beside `observed`."""
     pipeline = Pipeline(session)
-    ranked = choose_field(pipeline.score(), session.request.eligibility).scores
-    wanted = np.isin(pipeline.selection.model, np.unique(ranked.model))
-    selection, scorer = pipeline.selection, pipeline.scorer
+    selection, scorer, asked = pipeline.selection, pipeline.scorer, session.request.eligibility
+    scores = pipeline.score_with(scorer)
+    try:
+        scores = choose_field(pipeline.explained(scores), asked).scores
+        wanted = np.isin(selection.model, np.unique(scores.model))
+    except NothingObservedError:  # then there is no cut to pass
+        selection.roster.require(asked.models)
+        named = [share_needed(selection.roster, asked, m) is not None for m in selection.models]
+        if not (wanted := np.array(named)[selection.model]).any():
+            raise
     wide = pipeline.task_table(scorer).take(selection.task).reset_index(drop=True)
     wide.insert(0, "model_id", np.array(selection.models, object)[selection.model])
     wide = wide.drop(columns=list(scorer.outcomes.details))
@@ -49,4 +57,4 @@ def forecast_rows(session: Session) -> pd.DataFrame:
             for rows, ids, values in blocks
         )
     frame = long_rows(wide, selection.target.scored_as.name, blocks)
-    return ranked.provenance.attach(frame.assign(observed=frame.pop("observed")))
+    return scores.provenance.attach(frame.assign(observed=frame.pop("observed")))

@@ -71,7 +71,10 @@ def submissions(**given: Any) -> None:
 @selection_options
 @result_options
 def compare(**given: Any) -> None:
-    """Test whether one model is better than another, or compare all pairs."""
+    """Test whether one model is better than another.
+
+    With no names, compare all pairs.
+    """
     from ingest.cli.formats import emit
     from scoring.cli.tables import comparison_table
 
@@ -88,7 +91,7 @@ def compare(**given: Any) -> None:
 @selection_options
 @result_options
 def revisions(of: Literal["ranking", "truth"] | None, **given: Any) -> None:
-    """Show how the truth was revised, and how the ranking moved with it."""
+    """Show how revisions of the truth moved the ranking."""
     from ingest.cli.formats import chosen_format, emit
     from scoring.cli.tables import revisions_table
 
@@ -129,7 +132,10 @@ def ensemble(importance: bool, **given: Any) -> None:
 @selection_options
 @output_option
 def plot(**given: Any) -> None:
-    """Draw a plot as PNG, SVG or PDF, by the name of --output (default: KIND.png)."""
+    """Draw a plot.
+
+    The name of --output chooses PNG, SVG or PDF. Default: KIND.png.
+    """
     from scoring.report.style import image_format, save
 
     options, _, output = _split(given)
@@ -154,7 +160,10 @@ def plot(**given: Any) -> None:
 )
 @selection_options
 def dashboard(**given: Any) -> None:
-    """Write the tables of a hubverse dashboard, as hubPredEvalsData does."""
+    """Write the tables of a hubverse dashboard.
+
+    They are those that the R package hubPredEvalsData would write.
+    """
     from ingest.cli.text import wrapped
 
     options, _, output = _split(given)

@@ -46,6 +46,11 @@ def test_an_unobserved_round_says_just_that(hub):
     )
 
 
+def test_an_unobserved_round_can_be_loaded(hub):
+    forecasts = scoring.load_forecasts(hub.root, last=1)
+    assert (forecasts["value"].tolist(), forecasts["observed"].count()) == ([13, 13], 0)
+
+
 def test_submissions_show_who_is_missing_partial_or_late(hub):
     (hub.root / "target-data/oracle-output.csv").unlink()
     commit(hub.root, "2024-01-01T12:00:00Z")
