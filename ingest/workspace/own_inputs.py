@@ -6,8 +6,9 @@ These go through the hub's readers into temporary tables, so the store never cha
 from __future__ import annotations
 
 import hashlib
+import math
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -158,7 +159,8 @@ def stage_added(
     return models, state
 
 
-def read_weights(path: Path) -> Iterator[tuple[str, float]]:
+def read_weights(path: Path) -> dict[str, float]:
+    weights: dict[str, float] = {}
     try:
         table = read_table(path, {"model_id", "weight"})
         if missing := [name for name in ("model_id", "weight") if name not in table.columns]:
@@ -171,11 +173,15 @@ def read_weights(path: Path) -> Iterator[tuple[str, float]]:
                 weight = read(cell)
             except ValueError:
                 weight = None
-            if weight is None or weight < 0:
+            if weight is None or not 0 <= weight < math.inf:
                 raise FileError(f"the weight is '{cell[:60]}'. Give a number from 0 up.", line)
-            yield model, weight
+            if not model:
+                raise FileError("the row names no model. Fill in its model_id.", line)
+            if weights.setdefault(model, weight) != weight:
+                raise FileError(f"{model} has two weights. Keep one.", line)
     except FileError as error:
         raise DataError(located(str(path), error.line, error.cause)) from error
+    return weights
 
 
 def exclusions(hub: Hub, path: Path | None) -> tuple[Exclusion, ...]:

@@ -15,7 +15,7 @@ Weights: TypeAlias = "str | Path | Mapping[str, float] | pd.DataFrame"
 
 def _pairs(given: Weights) -> list[tuple[str, object]]:
     if isinstance(given, str | Path):
-        return list(read_weights(Path(given)))
+        return list(read_weights(Path(given)).items())
     if not isinstance(given, pd.DataFrame):
         return list(given.items())
     if not {"model_id", "weight"} <= set(given.columns):

@@ -77,7 +77,16 @@ def test_a_weighted_pool_changes_over_where_the_weight_does(hub):
     assert values[[0.15, 0.25]].tolist() == [96, 100]
 
 
-def test_a_faulty_weight_is_located(hub, tmp_path):
-    path = write(tmp_path / "weights.csv", ["model_id", "weight"], [["Team-A", -1]])
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        (["Team-B", -1], "the weight is '-1'"),
+        (["Team-B", "inf"], "the weight is 'inf'"),
+        (["", 1], "the row names no model"),
+        (["Team-A", 2], "Team-A has two weights"),
+    ],
+)
+def test_a_faulty_weight_is_located(hub, tmp_path, row, cause):
+    path = write(tmp_path / "weights.csv", ["model_id", "weight"], [["Team-A", 1], row])
     done = run("score", "ensemble", "--hub", hub.root, "--weights", path, code=1)
-    assert "weights.csv, line 2" in done.stderr
+    assert f"weights.csv, line 3: {cause}" in done.stderr
