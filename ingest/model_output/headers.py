@@ -14,6 +14,7 @@ from ingest.hub.profile import Profile
 from ingest.model_output.columns import find_columns
 from ingest.model_output.grouping import Group
 from ingest.tables.content import head
+from ingest.tables.lines import may_end_inside_quotes
 from ingest.tables.scan import Layout, csv_layout, is_file_fault, parquet_layouts
 from ingest.tables.table import column_keys
 
@@ -91,13 +92,14 @@ def _last_line(file: HubFile) -> bytes:
         return opened.read(_BYTES_TO_PEEK).rstrip().rpartition(b"\n")[2]
 
 
-def unless_cut_off(header: FileHeader) -> FileHeader:
-    """DuckDB can drop a last row whose quote is never closed, and say nothing."""
+def unless_quote_is_open(header: FileHeader) -> FileHeader:
+    """Among many files, DuckDB drops all rows from a quote that never closes, and says nothing."""
     try:
-        is_cut_off = header.layout and header.start and _last_line(header.file).count(b'"') % 2
+        is_csv = header.layout and header.start
+        is_open = is_csv and may_end_inside_quotes(Path(header.file.on_disk))
     except OSError:
-        is_cut_off = True  # the careful reader will say why
-    return replace(header, layout=None) if is_cut_off else header
+        is_open = True  # the careful reader will say why
+    return replace(header, layout=None) if is_open else header
 
 
 def _end_dates(header: FileHeader, position: int, width: int) -> list[date | None]:

@@ -17,7 +17,7 @@ from ingest.hub.recognition import LINK_OUT
 from ingest.model_output.careful import Submission, read_submission
 from ingest.model_output.checks import Forecast, Problem
 from ingest.model_output.fast import stage_sound_files
-from ingest.model_output.headers import FileHeader, group_by_layout, unless_cut_off
+from ingest.model_output.headers import FileHeader, group_by_layout, unless_quote_is_open
 from ingest.model_output.mostly_sound import stage_mostly_sound
 from ingest.store.connection import make_room
 from ingest.store.staging import next_id
@@ -154,7 +154,7 @@ def stage_submissions(
     careful = _CarefulStage(con, profile)
     make_room(con, max((header.weight for header in headers), default=0))
     with progress(f"Reading {counted(len(headers), 'file')}", len(headers)) as advance:
-        for batch in _batches(list(map(unless_cut_off, headers))):
+        for batch in _batches(list(map(unless_quote_is_open, headers))):
             groups = group_by_layout(
                 [h for h in batch if not _is_csv_of(h, SCANNED_ALONE)], profile
             )

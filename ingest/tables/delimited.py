@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Collection, Iterator
+from inspect import GEN_CLOSED, getgeneratorstate
 from itertools import chain, islice, repeat
 from pathlib import Path
 from typing import TextIO
@@ -43,7 +44,8 @@ def _parse(lines: Iterator[str], expected: Collection[str], encoding: str) -> Ta
     if not top:
         raise EmptyFileError
     skipped, separator = _find_header(top, expected)
-    reader = csv.reader(chain(top[skipped:], lines), delimiter=separator, skipinitialspace=True)
+    source = (text for text in chain(top[skipped:], lines))
+    reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
     line = skipped + 1
     try:
         table = Table(next(reader), header_line=line, separator=separator, encoding=encoding)
@@ -57,6 +59,8 @@ def _parse(lines: Iterator[str], expected: Collection[str], encoding: str) -> Ta
                 table.empty_lines.append(line)
             elif len(cells) != width and (len(cells) < named or any(cells[width:])):
                 table.ragged[line] = len(cells)
+            elif getgeneratorstate(source) == GEN_CLOSED:  # only an open quote reads past the end
+                table.ragged[line] = None
             else:
                 table.rows.append(cells if len(cells) == width else (cells + [""] * width)[:width])
                 table.lines.append(line)

@@ -16,6 +16,19 @@ def _blocks(path: Path) -> Iterator[tuple[int, bytes]]:
             number += block.count(b"\n")
 
 
+def may_end_inside_quotes(path: Path) -> bool:
+    """Whether the file's last quote stands where a cell begins. A doubled quote opens nothing."""
+    is_open = False
+    with path.open("rb") as file:
+        while block := file.read(_BYTES_AT_ONCE) + file.readline(_BYTES_AT_ONCE):
+            at = block.rfind(b'"')
+            while at > 0 and block.startswith(b'""', at - 1):
+                at = block.rfind(b'"', 0, at - 1)
+            if at >= 0:
+                is_open = at == 0 or block[at - 1] in b", \r\n"
+    return is_open
+
+
 def pick_lines(path: Path, wanted: Collection[int]) -> tuple[dict[int, bytes], int]:
     """The lines with these numbers, and how many the file has."""
     found, total = dict[int, bytes](), 0

@@ -19,8 +19,9 @@ class Table:
     header_line: int | None = None
     separator: str = ","
     encoding: str = "utf-8"
-    ragged: dict[int, int] = field(default_factory=dict)
-    """Lines with too few or too many cells, and how many they have. They are not in `rows`."""
+    ragged: dict[int, int | None] = field(default_factory=dict)
+    """Lines with too few or too many cells, and how many they have, or None for a last line that
+    ends inside a quote. They are not in `rows`."""
     empty_lines: list[int] = field(default_factory=list)
     types: dict[str, str] = field(default_factory=dict)
     """Each column's type, for Parquet."""
@@ -44,6 +45,8 @@ class Table:
         )
 
     def ragged_cause(self, line: int) -> str:
+        if self.ragged[line] is None:
+            return "the row ends inside a quote. The file may be cut off: mend that line."
         return (
             f"the row has {self.ragged[line]} cells but the header has {len(self.header)}. The "
             "file may be cut off, or a cell may hold an unquoted separator: mend that line."

@@ -135,6 +135,26 @@ def test_noise_in_the_last_digits_is_no_fault_but_more_is(tmp_path):
     assert wis(hub) == {"Team-Noise": pytest.approx(10)}
 
 
+@pytest.mark.parametrize(
+    ("rest", "reason", "n"),
+    [
+        ("", "malformed row", 1),
+        ("\n", "malformed row", 1),
+        (f"\n{ROW.format(0.5, 110).replace(',01,', ',04,')}\n", "unreadable file", 0),
+    ],
+)
+def test_an_open_quote_is_reported_among_any_number_of_files(tmp_path, rest, reason, n):
+    """DuckDB reads many files in another way than a few, and then overlooks an open quote."""
+    hub = Hubverse(tmp_path / "hub", model_task("t", {"quantile": [0.5]}))
+    for number in range(30):
+        path = hub.submit(f"Team-{number}", answer("t", "quantile", {0.5: 110}))
+    with path.open("a") as file:
+        file.write(ROW.format(0.5, '"11').replace(",01,", ",02,") + rest)
+    ingest.load_hub(hub.root, home=tmp_path / "home")
+    assert query(tmp_path / "home", "SELECT line, reason FROM problems") == [(3, reason)]
+    assert query(tmp_path / "home", "SELECT count(*) FROM forecasts") == [(29 + n,)]
+
+
 def test_a_file_is_of_one_round_unless_its_first_and_last_rows_differ(hub):
     first, second, third = (median(101, day) for day in WEEKS[:3])
     hub.submit("Team-Stray", first + second + median(101, location="02"))

@@ -110,6 +110,7 @@ GOOD = ",".join(HEALTHDATA) + "\n2023-01-09,AL,1,2,3\n"
         ("", "empty"),
         (",".join(HEALTHDATA) + "\n", "empty"),
         (GOOD + "2023-01-10,AL,1", "line 3: .* cut off"),
+        (GOOD + '2023-01-10,AL,1,2,"3', "line 3: .* inside a quote"),
         (gzip.compress(GOOD.encode())[:-9], "cut off"),
         ('[{"date": "2023-01-09"', "cut off"),
         ('{"message": "Throttled"}', "Throttled"),
