@@ -1,7 +1,9 @@
 """Reading any supported file into a `Table`."""
 
 import json
+import os
 from collections.abc import Collection
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -30,8 +32,14 @@ def read_table(path: Path, expected: Collection[str]) -> Table:
     return table
 
 
+@cache
+def _empty_database(process: int) -> sql.Connection:
+    """Starting one takes longer than reading a small file. A forked process needs its own."""
+    return duckdb.connect(config={"threads": 1, "enable_external_file_cache": False})
+
+
 def _read_parquet(path: Path) -> Table:
-    with sql.prepared(duckdb.connect()) as con:
+    with sql.prepared(_empty_database(os.getpid()).cursor()) as con:
         layout, _ = parquet_layouts(con, [path])[path]
         scan = layout.scan([path])
         try:

@@ -1,6 +1,7 @@
 """Files as people save them, limits, and a fuzz of the parsers."""
 
 import gzip
+import os
 import random
 import re
 
@@ -252,3 +253,11 @@ def fuzz(folder, seed, turns):
 @pytest.mark.slow
 def test_a_seeded_fuzz_raises_only_our_own_errors(tmp_path):
     assert fuzz(tmp_path, seed=1, turns=30) == {True, False}
+
+
+def test_a_parquet_file_that_is_replaced_is_read_anew(tmp_path):
+    path = tmp_path / "values.parquet"
+    for value in (1, 2):
+        duckdb.execute(f"COPY (SELECT 'CA' AS location, {value} AS value) TO '{path}'")
+        os.utime(path, (0, 0))  # the same size and time, so that only its content tells
+        assert read_table(path, ["value"]).cells("value") == [str(value)]
