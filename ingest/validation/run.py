@@ -9,6 +9,7 @@ from ingest.base.errors import UsageError
 from ingest.base.sql import path_text
 from ingest.fetch.clone import fetch_rounds
 from ingest.fetch.locate import locate
+from ingest.hub.listing import is_submission
 from ingest.store.connection import home_folder
 from ingest.validation.files import FileChecker
 from ingest.validation.findings import Finding, Findings
@@ -19,6 +20,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Files = str | Path | Sequence[str | Path]
+
+
+def _files_in(given: Path) -> list[Path]:
+    """A folder stands for its submissions and metadata. One that has none fails as it is."""
+    inside = sorted(path for path in given.rglob("*") if path.is_file()) if given.is_dir() else []
+    return [path for path in inside if is_submission(path.name) or is_metadata(path)] or [given]
 
 
 def check_files(
@@ -34,6 +41,7 @@ def check_files(
         if paths or previous or not Path(hub).is_dir():
             raise UsageError("--changed-since takes the hub's folder, and finds the files itself.")
         return check_changes(Path(hub), changed_since, Path(profile) if profile else None)
+    paths = [path for given in paths for path in _files_in(given)]
     if previous and len(paths) != 1:
         raise UsageError("--previous is the earlier version of one file. Give just that file.")
     found = locate(hub, home_folder(home), profile)
@@ -60,7 +68,7 @@ def validate(
     profile: str | Path | None = None,
     home: str | Path | None = None,
 ) -> "pd.DataFrame":
-    """Check submissions or metadata files against a hub's rules, with no store.
+    """Check submissions or metadata files, or folders of them, against a hub's rules.
 
     Returns a row for each kind of problem in each file, with its `severity`, first `line`, `count`,
     `message` and `remedy`. A file passes if none has the severity `error`. With no files and

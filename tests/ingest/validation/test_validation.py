@@ -30,6 +30,19 @@ def test_a_clean_file_passes_with_no_store(hub, home):
     assert not home.exists()
 
 
+def test_a_folder_stands_for_its_files(hub, tmp_path):
+    folder = hub.path.parent
+    (folder / "README.md").write_text("About the model")
+    faulty = folder / hub.path.name.replace(MONDAY, "2023-01-16")
+    faulty.write_text(hub.path.read_text().replace(MONDAY, "2023-01-16"))
+    table = ingest.validate(folder, hub.root)
+    errors = table[table["severity"] == "error"]
+    assert set(errors["file"]) == {str(faulty)}
+    assert "wrong target_end_date" in set(errors["check"])
+    (tmp_path / "empty").mkdir()
+    assert "unreadable file" in checks(tmp_path / "empty", hub)
+
+
 @pytest.mark.parametrize(
     ("rows", "check"),
     [
