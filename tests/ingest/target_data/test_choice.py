@@ -69,6 +69,14 @@ def test_the_oracle_decides_its_weeks_and_other_files_only_the_later_ones(hub):
     )
 
 
+@pytest.mark.parametrize("week", [FIRST, THIRD])
+def test_the_oracle_also_decides_its_first_and_its_last_week(hub, week):
+    hub.submit("Team-B", median(100, week, location="02"))
+    hub.truth(TRUTH, weekly(1, 2, 3, place="02"), "time-series.csv")
+    hub.truth(TRUTH, weekly(10, 20, 30))
+    assert observed(hub) == [10, 20, 30]
+
+
 def test_a_week_that_the_oracle_skips_is_not_observed(hub):
     hub.truth(TRUTH, weekly(1, 2, 3), "time-series.csv")
     hub.truth(TRUTH, weekly(10, None, 30))

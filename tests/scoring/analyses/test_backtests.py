@@ -5,7 +5,7 @@ import pytest
 
 import scoring
 from tests.commands import commit
-from tests.hubs import TRUTH, WEEKS, cases_hub, median, words
+from tests.hubs import TRUTH, WEEKS, Hubverse, answer, cases_hub, later, median, model_task, words
 
 
 def publish(hub, when, *values):
@@ -78,3 +78,17 @@ def test_the_flat_baseline_has_the_last_known_value_as_its_median(hub):
     assert scores.loc[scores["model_id"] == "hubscore-flat", "wis"].tolist() == [16, 5]
     hub.text("hubscore.toml", 'baseline = "hubscore-flat"')
     assert scoring.leaderboard(hub.root)["wis_scaled_relative_skill"][1] == pytest.approx(44 / 21)
+
+
+def test_the_flat_baseline_spreads_by_one_week_changes_and_stops_at_zero(tmp_path):
+    hub = Hubverse(tmp_path / "hub", model_task("cases", {"quantile": [0.1, 0.5, 0.9]}))
+    answers = (answer("cases", "quantile", {0.1: 1, 0.5: 2, 0.9: 3}, step) for step in (0, 1))
+    hub.submit("Team-A", [row for rows in answers for row in rows])
+    # The fall from 500 spans a gap, so the only one-week change is 3.
+    known = [(-35, 500), (-14, 2), (-7, 5)]
+    past = [[later(WEEKS[0], days), "01", value, later(WEEKS[0], -4)] for days, value in known]
+    hub.truth([*TRUTH, "as_of"], past + [[day, "01", 9, WEEKS[3]] for day in WEEKS[:2]])
+    ends = {"low": lambda y, q, ids: q[:, 0], "high": lambda y, q, ids: q[:, -1]}
+    scores = scoring.score_forecasts(hub.root, baseline="hubscore-flat", metrics=ends)
+    flat = scores.loc[scores["model_id"] == "hubscore-flat", ["low", "high"]]
+    assert flat.to_numpy().tolist() == [[5 - 3, 5 + 3], [0, 5 + 6]]

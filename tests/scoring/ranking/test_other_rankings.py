@@ -1,8 +1,10 @@
 """Imputing, ranking by another metric, other scales, and weights. 100 is always observed."""
 
+import numpy as np
 import pytest
 
 import scoring
+from scoring.analyses.ensembles.combine import without_each
 from tests.commands import rows, run
 from tests.hubs import LegacyHub, flat, write
 
@@ -68,6 +70,12 @@ def test_weighted_ensembles(hub, tmp_path, method, weights, value):
     path = write(tmp_path / "weights.csv", ["Model_ID", "weight"], table)
     found = scoring.ensemble(hub.root, method=method, weights=path)
     assert found.groupby("location")["value"].agg(set).to_dict() == {"01": {value}, "02": {70}}
+
+
+def test_the_others_keep_their_weights_when_a_member_is_left_out():
+    forecasts, weights = np.array([[[10.0], [20], [40]]]), np.array([1.0, 3, 1])
+    found = without_each(forecasts, "mean", np.array([0.5]), weights=weights)
+    assert found.ravel().tolist() == [(3 * 20 + 40) / 4, (10 + 40) / 2, (10 + 3 * 20) / 4]
 
 
 def test_a_weighted_pool_changes_over_where_the_weight_does(hub):
