@@ -40,6 +40,12 @@ def spelling_and_place(group: Group) -> str:
     return f"concat_ws('{JOIN}', '{group.number}', {cells}) AS spelling, {place}::VARCHAR AS place"
 
 
+def _plain_kind(cell: str) -> str:
+    """Trimming is slow, so an output type that is spelt as usual skips it."""
+    respelt = f"replace(lower(trim({cell}, {sql.literal(INVISIBLE)})), 'category', 'pmf')"
+    return f"CASE WHEN {cell} IN ('quantile', 'sample', 'pmf') THEN {cell} ELSE {respelt} END"
+
+
 def _lists(group: Group) -> str:
     """The cells that name a forecast stay as written: Python reads each distinct spelling once."""
     columns, layout = group.columns, group.layout
@@ -62,7 +68,7 @@ def _lists(group: Group) -> str:
     return f"""
         SELECT {[file.file_id for file in group.files]}[file_index::INT + 1] AS file_id,
             {spelling_and_place(group)},
-            replace(lower(trim({kind}, {sql.literal(INVISIBLE)})), 'category', 'pmf') AS kind,
+            {_plain_kind(kind)} AS kind,
             list(round(TRY_CAST({given_id} AS DOUBLE), {LEVEL_DIGITS})) {wanted} AS raw_levels,
             {"NULL::VARCHAR[]" if columns.ids == ("quantile",) else labels} AS raw_labels,
             list(TRY_CAST({value} AS DOUBLE)) {wanted} AS raw_values, count(*) AS size
