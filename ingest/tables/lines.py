@@ -6,33 +6,38 @@ from pathlib import Path
 _BYTES_AT_ONCE = 2**23
 
 
-def _blocks(path: Path) -> Iterator[tuple[int, bytes]]:
-    """Whole lines, with the number of the first."""
-    number = 1
+def _blocks(path: Path) -> Iterator[bytes]:
+    """Whole lines, many at a time."""
     with path.open("rb") as file:
         while block := file.read(_BYTES_AT_ONCE) + file.readline(_BYTES_AT_ONCE):
-            block += b"\n" * (not block.endswith(b"\n"))
-            yield number, block
-            number += block.count(b"\n")
+            yield block
+
+
+def _numbered_blocks(path: Path) -> Iterator[tuple[int, bytes]]:
+    """Blocks that end in a newline, each with the number of its first line."""
+    number = 1
+    for block in _blocks(path):
+        ended = block if block.endswith(b"\n") else block + b"\n"
+        yield number, ended
+        number += ended.count(b"\n")
 
 
 def may_end_inside_quotes(path: Path) -> bool:
     """Whether the file's last quote stands where a cell begins. A doubled quote opens nothing."""
     is_open = False
-    with path.open("rb") as file:
-        while block := file.read(_BYTES_AT_ONCE) + file.readline(_BYTES_AT_ONCE):
-            at = block.rfind(b'"')
-            while at > 0 and block.startswith(b'""', at - 1):
-                at = block.rfind(b'"', 0, at - 1)
-            if at >= 0:
-                is_open = at == 0 or block[at - 1] in b", \r\n"
+    for block in _blocks(path):
+        at = block.rfind(b'"')
+        while at > 0 and block.startswith(b'""', at - 1):
+            at = block.rfind(b'"', 0, at - 1)
+        if at >= 0:
+            is_open = at == 0 or block[at - 1] in b", \r\n"
     return is_open
 
 
 def pick_lines(path: Path, wanted: Collection[int]) -> tuple[dict[int, bytes], int]:
     """The lines with these numbers, and how many the file has."""
     found, total = dict[int, bytes](), 0
-    for first, block in _blocks(path):
+    for first, block in _numbered_blocks(path):
         total = first + block.count(b"\n") - 1
         if here := [number for number in wanted if first <= number <= total]:
             lines = block.split(b"\n")
@@ -45,7 +50,7 @@ def copy_even_lines(path: Path, copy: Path, width: int, most: int) -> list[int] 
     odd: list[int] = []
     not_marks, even = bytes(set(range(256)) - set(b",\n")), b"," * (width - 1) + b"\n"
     with copy.open("wb") as file:
-        for first, block in _blocks(path):
+        for first, block in _numbered_blocks(path):
             marks = block.translate(None, not_marks)
             if marks == even * (len(marks) // width):
                 file.write(block)
