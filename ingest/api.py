@@ -13,10 +13,10 @@ from ingest.base.progress import log
 from ingest.base.weeks import ALL_TIME, Window, whole_season
 from ingest.sources import find_source
 from ingest.sources.pulling import pull_source
+from ingest.truth.rules import require_rule, source_rule
 from ingest.workspace.inspection import inspect_hub
 from ingest.workspace.inventory import store_holdings, store_problems
 from ingest.workspace.opening import LoadScope, home_folder, locate, open_workspace
-from ingest.workspace.truth_rules import require_rule, source_rule
 from ingest.workspace.workspace import Workspace
 
 if TYPE_CHECKING:

@@ -142,7 +142,7 @@ def outcomes(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.DataFrame
     >>> import scoring
     >>> how_often = scoring.outcomes(demo=True)["observed"].value_counts()
     """
-    from scoring.analyses.rate_change import rate_change_outcomes
+    from scoring.analyses.observations import rate_change_outcomes
 
     with open_session(hub, options, needs="truth") as session:
         return rate_change_outcomes(session)
@@ -233,7 +233,7 @@ def ensemble(
     >>> rows = scoring.ensemble(demo=True, method="mean", weights={"Sim-sharp": 3, "Sim-vague": 1})
     """
     from scoring.analyses.ensembles.build import build_ensemble
-    from scoring.analyses.ensembles.weights import settle_weights
+    from scoring.analyses.ensembles.members import settle_weights
 
     settled = None if weights is None else settle_weights(weights)
     with open_session(hub, options, needs="forecasts") as session:
@@ -258,7 +258,7 @@ def importance(
     >>> table = scoring.importance(demo=True, method="mean")
     """
     from scoring.analyses.ensembles.importance import member_importance
-    from scoring.analyses.ensembles.weights import settle_weights
+    from scoring.analyses.ensembles.members import settle_weights
 
     settled = None if weights is None else settle_weights(weights)
     with open_session(hub, options) as session:

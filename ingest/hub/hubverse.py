@@ -12,8 +12,9 @@ from ingest.hub.config import ROUND_COLUMNS, ModelTask, RoundConfig, listed, lis
 from ingest.hub.config_targets import target_settings
 from ingest.hub.profile import ORIGIN
 from ingest.hub.settings import Settings
-from ingest.hub.truth_files import STANDARD_NAMES
 
+ORACLE = "oracle-output"
+STANDARD_NAMES = ("time-series", ORACLE)
 END_COLUMNS = ("target_end_date", "target_date", "date")
 OUTPUT_COLUMNS = ("output_type", "output_type_id", "value")
 TRUTH_FILES = [

@@ -1,6 +1,7 @@
 """A hub in a folder, recognised by its contents."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -10,7 +11,6 @@ from ingest.base import sql
 from ingest.base.errors import DataError, FileError, listing
 from ingest.hub.config import RoundConfig, read_config, round_configs
 from ingest.hub.hubverse import implied_settings
-from ingest.hub.known import find_known
 from ingest.hub.location_table import locations_where
 from ingest.hub.profile import Profile
 from ingest.hub.settings import (
@@ -21,6 +21,47 @@ from ingest.hub.settings import (
     merged,
     read_settings,
 )
+
+
+def _repository(admin: Settings) -> str:
+    """`owner/name`, or just the name, from any of the ways in which admin.json gives it."""
+    given = admin.get("repository")
+    parts = given if isinstance(given, dict) else {"url": given or admin.get("repository_url")}
+    text = parts.get("url") or "/".join(str(parts[k]) for k in ("owner", "name") if parts.get(k))
+    return "/".join(re.sub(r"(\.git)?/*$", "", str(text)).split("/")[-2:]).casefold()
+
+
+def _evidence(
+    settings: Settings, admin: Settings, targets: Collection[str], has: Callable[[str], bool]
+) -> str | None:
+    """Why a hub is this one, if it is."""
+    marks, repository = settings["recognise"], _repository(admin)
+    paths = [path for path in marks.get("paths", ()) if has(path)]
+    shared = [name for name in targets if name in settings["targets"]]
+    if any(map(has, marks.get("unless", ()))) or (targets and "names" in marks and not shared):
+        return None
+    if "names" not in marks or not (admin.get("name") or repository):
+        is_hubverse_only = admin.get("name") and has("model-output")
+        return f"its files ({listing(paths)})" if paths and not is_hubverse_only else None
+    known = [name.casefold() for name in marks.get("repositories", ())]
+    is_named = admin.get("name") in marks["names"]
+    if repository and repository not in known:
+        # A hub that has moved keeps its repository's name. A namesake elsewhere has another.
+        is_named &= repository.rpartition("/")[2] in {name.rpartition("/")[2] for name in known}
+    identity = ["its name"] * is_named + ["its repository"] * (repository in known)
+    contents = ["its targets"] * bool(shared) + ["its files"] * bool(paths)
+    return listing(identity + contents) if identity and len(identity + contents) > 1 else None
+
+
+def find_known(
+    admin: Settings, targets: Collection[str], has: Callable[[str], bool]
+) -> tuple[Settings, str | None]:
+    """The shipped profile that fits, and what shows it. `has` tells whether a path exists."""
+    for settings in known_hubs().values():
+        if evidence := _evidence(settings, admin, targets, has):
+            return settings, evidence
+    return {}, None
+
 
 OWN_PROFILE = "hubscore.toml"
 LINK_OUT = "this is a link out of the hub, and is not followed. Put the file here."

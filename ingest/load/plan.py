@@ -14,9 +14,9 @@ from ingest.fetch.lfs import is_pointer
 from ingest.hub.listing import HubFile
 from ingest.hub.recognition import Hub
 from ingest.hub.settings import for_reading
-from ingest.hub.truth_files import snapshot_date, snapshot_series
 from ingest.load.history import history_state
 from ingest.model_output.headers import peek_rounds
+from ingest.truth.snapshots import snapshot_date, snapshot_series
 
 READER_VERSION = 2  # raise it when a release reads the same file differently
 WITHOUT_SAMPLES = " without samples"

@@ -14,12 +14,12 @@ from ingest.hub.location_table import read_locations
 from ingest.hub.metadata import read_metadata, salvage_metadata
 from ingest.hub.profile import Profile
 from ingest.hub.recognition import Hub
-from ingest.load.hub_truth import stage_hub_truth
 from ingest.model_output.headers import FileHeader, read_headers
 from ingest.model_output.stage import Contents, file_problem, openable, stage_submissions
 from ingest.store import staging
 from ingest.tables.table import MissingColumnError
-from ingest.target_data.census import stage_census
+from ingest.truth.census import stage_census
+from ingest.truth.hub_files import stage_hub_truth
 
 _WORTH_A_THREAD = 2**22  # bytes of submissions
 

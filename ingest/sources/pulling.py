@@ -15,7 +15,7 @@ from ingest.sources import find_source
 from ingest.sources.source import Source
 from ingest.store import staging
 from ingest.store.connection import open_store, transaction
-from ingest.target_data.versions import settle_repeats, stage_versions
+from ingest.truth.versions import settle_repeats, stage_versions
 
 
 def _in_force(con: sql.Connection, source: Source, as_of: date) -> list[dict[str, Any]]:

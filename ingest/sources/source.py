@@ -12,7 +12,7 @@ from ingest.base.locations import NATION, state_code
 from ingest.base.progress import log
 from ingest.base.weeks import SATURDAY
 from ingest.tables.sheet import Sheet, open_sheet
-from ingest.target_data.versions import set_incoming
+from ingest.truth.versions import set_incoming
 
 
 @dataclass(frozen=True)

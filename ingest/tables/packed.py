@@ -107,22 +107,25 @@ def _unzip(path: Path, plain: Path, expected: Collection[str]) -> None:
 
 def _convert_arrow(path: Path, plain: Path) -> None:
     """Arrow becomes Parquet, which keeps the types of its columns."""
-    from arro3 import core, io
+    import pyarrow as pa
+    from pyarrow import parquet
 
-    read = io.read_ipc if head(path, 6) == _ARROW else io.read_ipc_stream
     batches, rows = [], 0
     try:
         with path.open("rb") as file:
-            reader = read(file)
-            schema = reader.schema
-            for batch in reader:
+            if head(path, 6) == _ARROW:
+                reader = pa.ipc.open_file(file)
+                stream = map(reader.get_batch, range(reader.num_record_batches))
+            else:
+                reader = stream = pa.ipc.open_stream(file)
+            for batch in stream:
+                batch.validate(full=True)
                 batches.append(batch)
                 if (rows := rows + batch.num_rows) > MAX_PARQUET_ROWS:
                     break  # enough for the Parquet reader to refuse it
-        io.write_parquet(core.Table.from_batches(batches, schema=schema), plain)
-    except (KeyboardInterrupt, MemoryError):
-        raise
-    except BaseException as error:  # the library's faults, panics included, share no other class
+        with plain.open("wb") as copy:
+            parquet.write_table(pa.Table.from_batches(batches, reader.schema), copy)
+    except (pa.ArrowException, OSError, UnicodeError) as error:
         raise FileError("the Arrow file is cut off or damaged. Write it again.") from error
 
 

@@ -13,8 +13,14 @@ from ingest.model_output.careful import Submission
 from ingest.model_output.checks import Forecast, as_level
 from ingest.validation.findings import Findings, Severity
 from ingest.validation.guide import blame, check_ids, check_listed
-from ingest.validation.required import Answered, Cells, check_required, check_unique
-from ingest.validation.samples import check_sample_ids, check_samples_of_file
+from ingest.validation.whole_file import (
+    Answered,
+    Cells,
+    check_required,
+    check_sample_ids,
+    check_samples_of_file,
+    check_unique,
+)
 
 
 def _cells(submission: Submission, forecast: Forecast, hub: Hub) -> Cells:

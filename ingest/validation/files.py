@@ -16,12 +16,12 @@ from ingest.model_output.columns import nearest_schema
 from ingest.tables.reader import read_table
 from ingest.tables.table import MissingColumnError
 from ingest.validation import models, spelling, values
-from ingest.validation.column_types import check_column_types, hub_column_types
 from ingest.validation.config import check_config
 from ingest.validation.findings import Findings
 from ingest.validation.guide import check_guide
 from ingest.validation.hub_checks import END_DATE, hub_checks
 from ingest.validation.names import Named, check_name, output_folder
+from ingest.validation.spelling import check_column_types, hub_column_types
 
 _TYPES_IN_GUIDES: dict[str, str | None] = {"location": "character"}
 

@@ -12,8 +12,8 @@ from ingest.fetch.git import GitError, git, git_bytes
 from ingest.hub.config import listed_dates
 from ingest.hub.listing import location_patterns
 from ingest.hub.recognition import OWN_PROFILE, Hub, recognise
-from ingest.hub.truth_files import fits_pattern
 from ingest.model_output.careful import Submission
+from ingest.truth.snapshots import fits_pattern
 from ingest.validation.files import FileChecker
 from ingest.validation.findings import Finding, Findings
 from ingest.validation.models import is_metadata

@@ -14,7 +14,7 @@ from ingest.base.output_types import QUANTILE, SAMPLE, OutputType
 from ingest.base.problems import WHOLE_FILE
 from ingest.base.weeks import Window
 from ingest.store.connection import FILE_PRECEDENCE
-from ingest.workspace.problems import Problem
+from ingest.workspace.inventory import Problem
 
 _TASK_COLUMNS = (
     "reference_date",

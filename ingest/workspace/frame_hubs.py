@@ -14,7 +14,7 @@ from ingest.hub.hubverse import END_COLUMNS, OUTPUT_COLUMNS
 from ingest.hub.recognition import Hub
 from ingest.hub.settings import Settings, known_hubs, read_settings
 from ingest.tables.reader import read_table
-from ingest.target_data.files import DATE_COLUMNS, VALUE_COLUMNS
+from ingest.truth.files import DATE_COLUMNS, VALUE_COLUMNS
 from ingest.workspace.frame_columns import column_roles, follows_from
 from ingest.workspace.frames import OBSERVED, as_model_output, as_text, with_plain_columns
 

@@ -11,13 +11,13 @@ from ingest.fetch.clone import fetch_rounds
 from ingest.fetch.lfs import is_pointer
 from ingest.hub.listing import HubFile, is_table, list_files, location_patterns
 from ingest.hub.recognition import Hub, links_outside
-from ingest.hub.starter import TruthGuess, guess_truth_columns, starting_profile
-from ingest.hub.truth_files import snapshot_series
-from ingest.load.hub_truth import stage_hub_truth
 from ingest.model_output.stage import openable
 from ingest.store import staging
 from ingest.store.connection import open_store
-from ingest.workspace.truth_rules import own_rule, source_rule, sources_for
+from ingest.truth.hub_files import stage_hub_truth
+from ingest.truth.rules import own_rule, source_rule, sources_for
+from ingest.truth.snapshots import snapshot_series
+from ingest.truth.starter import TruthGuess, guess_truth_columns, starting_profile
 
 _FOLDERS_OF_TRUTH = ("target-data", "data-truth", "truth-data", "auxiliary-data/target-data*")
 _MOST_FILES_TRIED = 30

@@ -23,12 +23,12 @@ from ingest.hub.task_ids import TargetNamer, expected_columns
 from ingest.load.stage import stage_files
 from ingest.tables.reader import read_table
 from ingest.tables.table import missing_columns
-from ingest.target_data.exclusions import read_exclusions
-from ingest.target_data.files import partitions_of, read_truth_file
-from ingest.target_data.series import ANY_DATE
-from ingest.target_data.versions import stage_versions
+from ingest.truth.exclusions import read_exclusions
+from ingest.truth.files import partitions_of, read_truth_file
+from ingest.truth.rules import FILE
+from ingest.truth.series import ANY_DATE
+from ingest.truth.versions import stage_versions
 from ingest.workspace.frames import as_model_output, with_plain_columns, write_parquet
-from ingest.workspace.truth_rules import FILE
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,154 +1,17 @@
-"""One target's truth, as it is now or as it was known on any date."""
+"""The part of `ingest.truth` that `scoring` may see."""
 
-from collections.abc import Iterable
-from dataclasses import replace
-from datetime import date, datetime
+from ingest.truth.choice import Observations
+from ingest.truth.dating import UnreadableTruthError
+from ingest.truth.rules import FILE, HUB, require_rule, sources_for
+from ingest.truth.series import ANY_DATE, Version
 
-from ingest.base import sql
-from ingest.base.errors import DataError
-from ingest.base.weeks import ALL_TIME, Window, is_covered
-from ingest.hub.profile import Profile, TruthRule
-from ingest.hub.truth_files import is_oracle
-from ingest.target_data.choice import Observations, choose, oracle_span
-from ingest.target_data.dating import (
-    Contents,
-    Edition,
-    TruthDating,
-    TruthFile,
-    UnreadableTruthError,
-)
-from ingest.target_data.files import ANY_TARGET
-from ingest.target_data.series import ANY_DATE, SeriesRule, Version, dates_needed
-from ingest.target_data.steps import find_wrong_steps
-from ingest.workspace.forecasts import unpack_tasks
-from ingest.workspace.truth_files import HubTruthFiles, parts_of
-from ingest.workspace.truth_rules import FILE, HUB, own_rule, require_rule, source_rule
-
-__all__ = ["ANY_DATE", "Observations", "TargetTruth", "UnreadableTruthError", "Version"]
-
-
-class TargetTruth:
-    """`kind` is HUB, FILE or the name of a source."""
-
-    def __init__(
-        self,
-        con: sql.Connection,
-        profile: Profile,
-        files: HubTruthFiles,
-        target: str,
-        kind: str,
-        oracle_only: bool = False,
-    ) -> None:
-        self._con, self._profile, self._files = con, profile, files
-        self.target, self.kind = target, kind
-        self._own_versions: list[Version] = []
-        """A source's pulls, or the versions in a user's file."""
-        if kind == FILE:
-            self._rule, self._own_versions = self._users_file()
-        elif kind == HUB:
-            # Rows that name no target can only mean the main one.
-            self._rule = self._series(own_rule(profile, target), target == profile.main_target)
-        else:
-            self._rule = self._series(require_rule(profile, target, kind))
-            self._own_versions = self._pulls()
-        self._rules = {file.path: rule for file in files.files if (rule := self._rule_for(file))}
-        self._own_files = [
-            file
-            for file in files.files
-            if file.path in self._rules and (is_oracle(file.path) or not oracle_only or kind != HUB)
-        ]
-        self._dating = TruthDating(self._own_files, self._read, profile.today())
-
-    def _series(self, rule: TruthRule, takes_unnamed: bool = False) -> SeriesRule:
-        names = (rule.series, ANY_TARGET) if takes_unnamed else (rule.series,)
-        return SeriesRule(rule, names, self._profile.target(self.target).step)
-
-    def _rule_for(self, file: TruthFile) -> SeriesRule | None:
-        """How one of the hub's files gives this truth, if it can."""
-        entry = file.entry
-        if entry.raw and self.kind in (HUB, entry.source):
-            rule = source_rule(self._profile, self.target, entry.source)
-            return self._series(rule) if rule else None
-        return self._rule if self.kind == HUB and entry.may_hold(self._rule.names[0]) else None
-
-    def _read(self, file: TruthFile, edition: Edition) -> Contents:
-        return self._files.read(edition, self._rules[file.path].holds_series)
-
-    def _pulls(self) -> list[Version]:
-        """Of two pulls for one date, the later stands."""
-        found = sql.rows(
-            self._con,
-            """
-            SELECT coalesce(same_as, version_id), as_of, source, origin, first_date, last_date
-            FROM truth_versions WHERE file_id IS NULL AND source = ? AND list_contains(series, ?)
-            ORDER BY version_id
-            """,
-            self.kind,
-            self._rule.rule.series,
-        )
-        return [replace(Version(*row), is_raw=True, precedence=n) for n, row in enumerate(found)]
-
-    def _users_file(self) -> tuple[SeriesRule, list[Version]]:
-        """It is taken as given, unless it has days where the target has weeks."""
-        rule, where = self._series(TruthRule(self.target), True), f"source = '{FILE}'"
-        name = sql.value(self._con, f"SELECT origin FROM staged_truth_versions WHERE {where}")
-        parts = parts_of(self._con, f"file_id IS NULL AND {where}", rule.holds_series).values()
-        versions = [
-            Version(version_id, stated or ANY_DATE, FILE, name, first, last, weekdays)
-            for own in parts
-            for version_id, stated, first, last, weekdays in own
-        ]
-        if not (wrong := find_wrong_steps(self._con, versions, rule)):
-            return rule, versions
-        combining = own_rule(self._profile, self.target)
-        if combining.combine == "as_given" or wrong[0].found != "daily":
-            raise DataError(
-                f"The truth file has {wrong[0].found} rows (from {wrong[0].example}), but "
-                f"'{self.target}' has one value for each {rule.step}. Supply one row for each "
-                f"{rule.step}, or pull the data as a source and use --truth SOURCE."
-            )
-        return replace(rule, rule=replace(combining, series=self.target)), versions
-
-    def prefetch(self, days: Iterable[date]) -> None:
-        """Get what these dates will need from a partial clone's remote, in one batch."""
-        self._files.prefetch(e for day in days for e in self._dating.editions_for(day))
-
-    def change_days(self) -> list[date]:
-        """Every date on which a version may have come out."""
-        return sorted({*self._dating.change_days(), *(v.as_of for v in self._own_versions)})
-
-    def observations(
-        self, dates: Window = ALL_TIME, as_of: date | None = None, until: datetime | None = None
-    ) -> Observations:
-        """What was known of some dates on a day, or is known now.
-
-        `until` is a time on that day, in UTC, after which no commit counts.
-        """
-        dating = self._dating
-        if (
-            as_of
-            and until
-            and (files := [f.cut_at(as_of, until) for f in self._own_files]) != self._own_files
-        ):
-            dating = TruthDating(files, self._read, self._profile.today())
-        if as_of:
-            self._files.prefetch(dating.editions_for(as_of))
-        rules = dict.fromkeys([self._rule, *self._rules.values()])
-        needed = Window.around(dates_needed(series.rule, dates) for series in rules)
-        known = dating.known_on(as_of, needed)
-        decided = oracle_span(known.versions)
-        if known.faults and not (decided and is_covered(dates, [decided])):
-            raise known.faults[0]  # never a reason to use another version
-        series: dict[SeriesRule, list[Version]] = {rule: [] for rule in rules}
-        series[self._rule] += [v for v in self._own_versions if v.as_of <= (as_of or date.max)]
-        source = self._profile.target(self.target).source  # one file may hold several sources
-        for version in known.versions:
-            named = replace(version, source=source) if source and not version.is_raw else version
-            series[self._rules[version.origin]].append(named)
-        chosen = choose(self._con, list(series.items()), dates)
-        return replace(
-            chosen,
-            table=unpack_tasks(chosen.table),
-            overruled=unpack_tasks(chosen.overruled),
-            hidden_history=tuple(known.hidden),
-        )
+__all__ = [
+    "ANY_DATE",
+    "FILE",
+    "HUB",
+    "Observations",
+    "UnreadableTruthError",
+    "Version",
+    "require_rule",
+    "sources_for",
+]

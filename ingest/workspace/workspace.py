@@ -12,15 +12,15 @@ from ingest.base import sql
 from ingest.base.weeks import Window
 from ingest.hub.recognition import Hub
 from ingest.store import staging
+from ingest.truth.editions import HubTruthFiles
 from ingest.workspace import deadlines, inventory, own_inputs
-from ingest.workspace.problems import StoredProblems
-from ingest.workspace.truth_files import HubTruthFiles
+from ingest.workspace.inventory import StoredProblems
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ingest.truth.target_truth import TargetTruth
     from ingest.workspace.forecasts import StoredForecasts
-    from ingest.workspace.truth import TargetTruth
 
 
 def _create_views(con: sql.Connection, hub_id: int) -> None:
@@ -139,6 +139,6 @@ class Workspace:
 
     def truth(self, target: str, kind: str, oracle_only: bool = False) -> TargetTruth:
         """A target's truth from the hub's files, a source or the user's own."""
-        from ingest.workspace.truth import TargetTruth
+        from ingest.truth.target_truth import TargetTruth
 
         return TargetTruth(self._con, self.profile, self._truth_files, target, kind, oracle_only)

@@ -1,4 +1,4 @@
-"""The flags that `score` and all of its subcommands take, made from the table of options."""
+"""The flags that `score` and its subcommands take, and a `--help` that shows them in groups."""
 
 from pathlib import Path
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from ingest.cli.console import Command
-from scoring.request.options import OPTIONS, flag_of
+from scoring.request.options import GROUPS, HUB, OPTIONS, flag_of
 
 
 def _pairs(
@@ -44,3 +44,27 @@ def selection_options(command: Command) -> Command:
         flag = click.option(flag_of(name), name, help=option.help, metavar=option.metavar, **takes)
         command = flag(command)
     return _hub_option(command)
+
+
+class GroupedOptions(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        if isinstance(self, click.Group):
+            self.format_commands(ctx, formatter)
+        groups: dict[str, list[tuple[str, str]]] = {name: [] for name in ("Options", *GROUPS)}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                name = str(parameter.name)
+                usual = HUB if name == "hub" else "Options"
+                groups[OPTIONS[name].group if name in OPTIONS else usual].append(record)
+        for title, records in groups.items():
+            with formatter.section(title):
+                formatter.write_dl(records, col_max=24)
+
+
+class GroupedCommands(GroupedOptions, click.Group):
+    command_class = GroupedOptions
+
+
+def examples(*lines: str) -> str:
+    """The mark at the start keeps Click from joining the lines."""
+    return "\b\nExamples:\n" + "\n".join(f"  {line}" for line in lines)

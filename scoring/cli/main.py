@@ -7,8 +7,7 @@ import click
 
 import scoring
 from ingest.cli.console import SETTINGS, output_option, result_options, run, with_group_options
-from scoring.cli.flags import selection_options
-from scoring.cli.help import GroupedCommands, examples
+from scoring.cli.flags import GroupedCommands, examples, selection_options
 from scoring.report.kinds import KINDS
 
 

@@ -17,8 +17,7 @@ from ingest.base.atomic import replacing
 from scoring.evaluate.pipeline import Pipeline
 from scoring.evaluate.scores import Scores
 from scoring.forecasts.roster import Roster
-from scoring.request import notes
-from scoring.request.account import Account, Reason
+from scoring.request.account import Account, Note, Reason, Topic
 from scoring.request.provenance import Provenance
 from scoring.request.request import Eligibility
 from scoring.request.scales import Scale
@@ -43,15 +42,15 @@ def _tuples(value: Any) -> Any:
 
 def _plain_provenance(provenance: Provenance) -> dict[str, Any]:
     account = provenance.account
-    said = [(type(note).__name__, astuple(note)) for note in account.notes]
-    return asdict(replace(provenance, account=Account())) | {"account": (account.entries, said)}
+    plain = asdict(replace(provenance, account=Account()))
+    return plain | {"account": (account.entries, account.notes)}
 
 
 def _provenance(plain: dict[str, Any]) -> Provenance:
     entries, said = _tuples(plain["account"])
     account = Account(
         tuple((Reason(*reason), number) for reason, number in entries),
-        tuple(getattr(notes, kind)(*facts) for kind, facts in said),
+        tuple(Note(text, Topic(topic)) for text, topic in said),
     )
     return replace(Provenance(**plain), account=account, scale=Scale(**plain["scale"]))
 

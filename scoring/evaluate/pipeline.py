@@ -11,19 +11,24 @@ import pandas as pd
 from ingest.base.errors import DataError, UsageError
 from ingest.base.output_types import QUANTILE, SAMPLE
 from scoring.evaluate.rescaling import Rescaling, rescaling_for
-from scoring.evaluate.scorers import Scorer
+from scoring.evaluate.scorers import Scorer, Trajectories
 from scoring.evaluate.scores import DETAILS, FLAGS, KINDS_APART, Scores
-from scoring.evaluate.trajectories import Trajectories
 from scoring.forecasts.blocks import Block, read_blocks
-from scoring.forecasts.reasons import LeftOut
-from scoring.forecasts.rounds import TargetByRound, target_by_round
 from scoring.forecasts.selection import select
-from scoring.forecasts.tasks import describe
+from scoring.forecasts.tasks import TargetByRound, describe, target_by_round
 from scoring.metrics.arrays import Flags, Metrics
 from scoring.metrics.table import METRICS, metric_named
 from scoring.observed.outcomes import OutcomeFinder
 from scoring.observed.waiting import nothing_observed_yet
-from scoring.request.account import SCORED, UNKNOWN_CATEGORY, UNOBSERVED, Account, noted, tallied
+from scoring.request.account import (
+    SCORED,
+    UNKNOWN_CATEGORY,
+    UNOBSERVED,
+    Account,
+    LeftOut,
+    noted,
+    tallied,
+)
 from scoring.request.notes import EmptyScores, UnpairedLevels
 from scoring.request.provenance import Provenance
 from scoring.request.scales import NATURAL

@@ -8,15 +8,36 @@ import numpy as np
 import pandas as pd
 
 from ingest.base.dates import iso_date
+from ingest.base.errors import UsageError
 from ingest.base.output_types import CDF, PMF, OutputType
 from ingest.hub.profile import Target
-from scoring.evaluate.own_metrics import own_scores
-from scoring.forecasts.rounds import TargetByRound
+from scoring.forecasts.tasks import TargetByRound, trajectory_numbers
 from scoring.metrics import categorical
 from scoring.metrics.arrays import Flags, Floats, Ints, Metrics
-from scoring.metrics.table import MetricFunction, score_all
+from scoring.metrics.table import METRICS, MetricFunction, score_all
 from scoring.observed import rate_change
 from scoring.observed.outcomes import Outcomes
+
+
+def own_scores(
+    functions: Mapping[str, MetricFunction], observed: np.ndarray, predicted: Floats, ids: Any
+) -> Metrics:
+    """Each function gets copies, so that it cannot change what the others see."""
+    found = {}
+    for name, function in functions.items():
+        try:
+            scores = function(observed.copy(), predicted.copy(), np.array(ids))
+        except Exception as error:
+            error.add_note(f"Raised in the metric '{name}'.")
+            raise
+        try:
+            found[name] = np.asarray(scores, float).reshape(len(observed))
+        except (TypeError, ValueError) as error:
+            raise UsageError(
+                f"The metric '{name}' must return one number for each of the {len(observed):,} "
+                f"forecasts that it is given, but returned the shape {np.shape(scores)}."
+            ) from error
+    return found
 
 
 def category_order(target: Target, labels: set[str]) -> list[str]:
@@ -127,3 +148,25 @@ class Scorer:
             thresholds, known = np.array(ids), ~np.isnan(y)
         outcome = np.minimum(np.searchsorted(thresholds, y.round(6)), len(ids))
         return score_all("ordinal", outcome, categorical.cdf_bins(values), [*ids, np.inf]), known
+
+
+class Trajectories:
+    """A trajectory is a model's samples for all scored horizons of one round and place."""
+
+    def __init__(self, tasks: pd.DataFrame, is_scored: Flags) -> None:
+        self._path = trajectory_numbers(tasks)
+        self._length = np.bincount(self._path, weights=is_scored)
+
+    def score(self, task: Ints, file: Ints, y: Floats, samples: Floats) -> Metrics:
+        """For forecasts with the same sample names: each one's trajectory's scores.
+
+        NaN where horizons are missing, since a shorter trajectory would score better.
+        """
+        names = [name for name, metric in METRICS.items() if metric.is_per_trajectory]
+        scores: Metrics = {name: np.full(len(task), np.nan) for name in names}
+        keys = pd.DataFrame({"file": file, "path": self._path[task]})
+        for (_, path), rows in keys.groupby(["file", "path"]).indices.items():
+            if len(rows) == self._length[path]:
+                for name, score in score_all("trajectory", y[rows], samples[rows], None).items():
+                    scores[name][rows] = score
+        return scores

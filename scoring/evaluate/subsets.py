@@ -11,9 +11,8 @@ from ingest.base.locations import state_code
 from ingest.base.weeks import Window
 from ingest.hub.task_ids import whole_number
 from scoring.evaluate.scores import Scores
-from scoring.forecasts.reasons import LeftOut
 from scoring.forecasts.tasks import describe, texts
-from scoring.request.account import SCORED, not_selected, tallied
+from scoring.request.account import SCORED, LeftOut, not_selected, tallied
 from scoring.request.options import Options
 from scoring.request.request import ALL, settle_filters
 

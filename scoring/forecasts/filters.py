@@ -9,9 +9,8 @@ from ingest.base.locations import state_code
 from ingest.hub.profile import Published
 from ingest.hub.recognition import Hub
 from ingest.hub.task_ids import plain_value
-from scoring.forecasts.reasons import LeftOut
 from scoring.forecasts.tasks import ALL_AGES, texts
-from scoring.request.account import UNPUBLISHED, Account, not_selected, noted
+from scoring.request.account import UNPUBLISHED, Account, LeftOut, not_selected, noted
 from scoring.request.notes import NothingFor
 from scoring.request.request import ALL
 from scoring.request.session import Session

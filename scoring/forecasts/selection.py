@@ -1,25 +1,59 @@
 """Selecting forecasts: one for each model and task, with every other one counted under a reason."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from ingest.base import problems
 from ingest.base.errors import UsageError
 from ingest.base.output_types import QUANTILE
 from ingest.workspace.forecasts import Candidates
-from scoring.forecasts.faults import account_for_faults
+from ingest.workspace.inventory import Problem
 from scoring.forecasts.filters import choose_tasks
-from scoring.forecasts.reasons import LeftOut
 from scoring.forecasts.roster import Roster, roster_of
-from scoring.forecasts.rounds import target_by_round
 from scoring.forecasts.targets import TargetChoice, choose_target
-from scoring.forecasts.tasks import describe, renumbered
+from scoring.forecasts.tasks import describe, renumbered, target_by_round
 from scoring.metrics.arrays import Flags, Ints
 from scoring.request import notes
-from scoring.request.account import INCOMPLETE, LATE, RETROSPECTIVE, SUPERSEDED, Account, noted
+from scoring.request.account import (
+    INCOMPLETE,
+    LATE,
+    RETRACTED,
+    RETROSPECTIVE,
+    SET_ASIDE,
+    SUPERSEDED,
+    Account,
+    LeftOut,
+    noted,
+    tallied,
+)
 from scoring.request.provenance import Provenance
 from scoring.request.session import Session
+
+_MOST_EXAMPLES = 2
+
+
+def account_for_faults(
+    set_aside: list[tuple[int, Problem]], tasks_left_out: LeftOut, session: Session
+) -> Account:
+    """Count the selected forecasts that were set aside, and tell of unusable rows and files."""
+    left_out = tasks_left_out.for_forecasts(np.array([task for task, _ in set_aside], int))
+    selected = [pair[1] for pair, kept in zip(set_aside, left_out.kept, strict=True) if kept]
+    faults = [problem for problem in selected if problem.reason != problems.RETRACTED]
+    account = left_out.account + tallied(RETRACTED, len(selected) - len(faults))
+    account += tallied(SET_ASIDE, len(faults))
+    if faults:
+        counts = Counter(problem.reason for problem in faults).most_common()
+        account += noted(notes.SetAside(tuple(counts), str(faults[0])))
+    unusable = session.workspace.problems.outside_forecasts(session.request.rounds)
+    account += noted(*(notes.NotRead(str(problem)) for problem in unusable[:_MOST_EXAMPLES]))
+    if len(unusable) > _MOST_EXAMPLES:
+        account += noted(notes.MoreNotRead(len(unusable) - _MOST_EXAMPLES))
+    if (faults or unusable) and session.workspace.home:
+        account += noted(notes.ProblemsAreListed())
+    return account
 
 
 @dataclass(frozen=True)

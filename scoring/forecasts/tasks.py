@@ -1,10 +1,14 @@
-"""Tasks as a table: spelling, numbering and describing them."""
+"""Tasks as a table: spelling, numbering and describing them, and what each one's round asks for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from ingest.base.errors import counted, listing
 from ingest.base.weeks import ALL_TIME, Window, season_of
+from ingest.hub.profile import ROUND_NAME, Profile, Target
 from ingest.workspace.frame_columns import follows_from
 from scoring.metrics.arrays import Ints
 
@@ -63,3 +67,31 @@ def describe(tasks: pd.DataFrame) -> str:
         elif values:
             parts.append(f"{label}{'s' * (len(values) > 1)} {listing(values)}")
     return "; ".join(parts)
+
+
+@dataclass(frozen=True)
+class TargetByRound:
+    variants: list[Target]
+    variant: Ints
+    """For each task, a position in `variants`."""
+
+    def parts(self, task: Ints) -> Iterator[tuple[Target, Ints | slice]]:
+        """Split some tasks by what their rounds ask for."""
+        if len(self.variants) == 1:
+            yield self.variants[0], slice(None)
+            return
+        for number in np.unique(self.variant[task]):
+            yield self.variants[number], np.flatnonzero(self.variant[task] == number)
+
+
+def target_by_round(profile: Profile, name: str, tasks: pd.DataFrame) -> TargetByRound:
+    variants: list[Target] = []
+    variant = np.zeros(len(tasks), int)
+    names = tasks[ROUND_NAME].fillna("") if ROUND_NAME in tasks else ""
+    rounds = tasks[["reference_date"]].assign(name=names)
+    for (day, round_name), rows in rounds.groupby(list(rounds.columns)).indices.items():
+        target = profile.target(name, pd.Timestamp(day).date(), round_name or None)
+        if target not in variants:
+            variants.append(target)
+        variant[rows] = variants.index(target)
+    return TargetByRound(variants or [profile.target(name)], variant)

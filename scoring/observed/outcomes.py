@@ -8,7 +8,6 @@ import pandas as pd
 
 from ingest.base.output_types import PMF, OutputType
 from ingest.workspace.truth import ANY_DATE, Observations
-from scoring.forecasts.reasons import LeftOut
 from scoring.forecasts.tasks import span
 from scoring.metrics.arrays import Flags, Floats, Ints
 from scoring.observed import rate_change
@@ -24,6 +23,7 @@ from scoring.request.account import (
     TIED_PEAK,
     UNOBSERVED,
     Account,
+    LeftOut,
     noted,
 )
 from scoring.request.session import Session

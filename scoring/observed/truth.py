@@ -8,8 +8,7 @@ import pandas as pd
 from ingest.base.errors import DataError, listing
 from ingest.base.weeks import ALL_TIME, WEEK, Window
 from ingest.hub.profile import Exclusion
-from ingest.workspace.truth import ANY_DATE, Observations, Version
-from ingest.workspace.truth_rules import FILE, HUB, sources_for
+from ingest.workspace.truth import ANY_DATE, FILE, HUB, Observations, Version, sources_for
 from scoring.observed.matching import match
 from scoring.request.session import Session
 

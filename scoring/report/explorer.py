@@ -1,5 +1,8 @@
 """What the report's script needs in order to rank and draw any choice that a reader makes."""
 
+import base64
+import gzip
+import json
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -18,11 +21,34 @@ from scoring.metrics.table import label_of, metric_named
 from scoring.ranking.display import METRIC_LABELS, SHARE_LABELS
 from scoring.ranking.eligibility import FEW_TASKS, share_needed
 from scoring.report.data import FAN_COLUMNS, ForecastData
-from scoring.report.packing import Packer
-from scoring.request.newest_rounds import newest_rounds
 from scoring.request.request import ALL
 from scoring.request.scales import NATURAL, SCALES
-from scoring.request.session import Session
+from scoring.request.session import Session, newest_rounds
+
+
+def packed(content: bytes) -> str:
+    return base64.b64encode(gzip.compress(content, 6, mtime=0)).decode()
+
+
+class Packer:
+    def __init__(self) -> None:
+        self.parts: list[str] = []
+
+    def __call__(self, array: np.ndarray) -> dict[str, Any]:
+        """Keep an array, and return what stands for it in the description."""
+        is_float = array.dtype.kind == "f"
+        numbers = np.ascontiguousarray(array, "<f4" if is_float else "<i4")
+        # All first bytes, then all second bytes and so on: those of neighbours are much alike.
+        self.parts.append(packed(numbers.view(np.uint8).reshape(-1, 4).T.tobytes()))
+        return {"part": len(self.parts), "isFloat": is_float}
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.parts))
+
+    def text(self, description: object) -> str:
+        return " ".join([packed(json.dumps(description).encode()), *self.parts])
+
 
 RECENT_ROUNDS = 4
 MOST_BYTES = 4_800_000  # of packed data; with the library and the pictures, that is under 10 MB

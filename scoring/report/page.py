@@ -16,14 +16,13 @@ from scoring.metrics.table import label_of
 from scoring.ranking.display import few_tasks, leaderboard_cells
 from scoring.report import style
 from scoring.report.data import ForecastData, ScoreData
-from scoring.report.explorer import explorer_data, with_own_ranking
+from scoring.report.explorer import explorer_data, packed, with_own_ranking
 from scoring.report.findings import findings
 from scoring.report.kinds import KINDS
-from scoring.report.packing import packed
 from scoring.report.plots import draw, for_rate_change
-from scoring.request.command_line import command_line
-from scoring.request.notes import AlsoHere
+from scoring.request.account import Topic
 from scoring.request.session import Session
+from scoring.request.signatures import command_line
 
 _SCRIPTS = ("unpack.js", "ranking.js", "charts.js", "page.js")
 
@@ -70,7 +69,7 @@ def _rate_change(session: Session, main: ForecastData) -> dict[str, Any] | None:
     except HubscoreError as error:
         return {"notes": [f"Rate change is not shown. {error}"]}
     account, said = data.provenance.account, main.provenance.account.notes
-    new = tuple(n for n in account.notes if n not in said and not isinstance(n, AlsoHere))
+    new = tuple(n for n in account.notes if n not in said and n.topic is not Topic.OTHER_FORECASTS)
     provenance = replace(data.provenance, account=replace(account, notes=new))
     return {
         "findings": findings(ranking),

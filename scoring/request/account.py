@@ -2,9 +2,33 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import NamedTuple
+from enum import IntEnum
+from typing import Any, NamedTuple
 
-from scoring.request.notes import Note
+import numpy as np
+
+from scoring.metrics.arrays import Flags, Ints
+
+
+class Topic(IntEnum):
+    """What a note is about. Notes are shown in this order."""
+
+    RANKING = 0
+    """It bears on how the ranking should be read."""
+    DATA = 1
+    """It tells what became of some forecasts or observations."""
+    METHOD = 2
+    """It merely informs."""
+    OTHER_FORECASTS = 3
+    """It points to targets and output types that were not asked about."""
+
+
+class Note(NamedTuple):
+    text: str
+    topic: Topic = Topic.DATA
+
+    def __str__(self) -> str:
+        return self.text
 
 
 class Reason(NamedTuple):
@@ -61,9 +85,53 @@ class Account:
         return {reason: number for reason, number in totals.items() if number}
 
 
-def noted(*notes: Note) -> Account:
-    return Account(notes=notes)
+def noted(*texts: Any, topic: Topic = Topic.DATA) -> Account:
+    """An account that only has something to say."""
+    notes = (
+        text if isinstance(text, Note) else Note(str(text), Topic(getattr(text, "place", topic)))
+        for text in texts
+    )
+    return Account(notes=tuple(notes))
 
 
 def tallied(reason: Reason, number: int) -> Account:
     return Account(((reason, int(number)),))
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """A reason, or none, for each of some tasks or forecasts. The first reason given stands."""
+
+    codes: Ints
+    """0 for those that are kept, else one more than the position in `reasons`."""
+    reasons: tuple[Reason, ...] = ()
+
+    @classmethod
+    def none_of(cls, size: int) -> "LeftOut":
+        return cls(np.zeros(size, np.int8))
+
+    @property
+    def kept(self) -> Flags:
+        return np.asarray(self.codes == 0)
+
+    def also(self, which: object, reason: Reason) -> "LeftOut":
+        """Leave out some more. `which` is a mask or an array of positions."""
+        chosen = np.zeros(len(self.codes), bool)
+        chosen[np.asarray(which)] = True
+        reasons = tuple(dict.fromkeys((*self.reasons, reason)))
+        codes = self.codes.copy()
+        codes[chosen & self.kept] = reasons.index(reason) + 1
+        return LeftOut(codes, reasons)
+
+    def for_reason(self, reason: Reason) -> Flags:
+        code = self.reasons.index(reason) + 1 if reason in self.reasons else -1
+        return np.asarray(self.codes == code)
+
+    def for_forecasts(self, task: Ints) -> "LeftOut":
+        """From the reasons of tasks, those of the forecasts with these task numbers."""
+        return LeftOut(self.codes[task], self.reasons)
+
+    @property
+    def account(self) -> Account:
+        numbered = enumerate(self.reasons, 1)
+        return Account(tuple((why, int((self.codes == code).sum())) for code, why in numbered))

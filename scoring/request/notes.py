@@ -61,13 +61,13 @@ class ColumnsIgnored(Note):
 class OnlyOtherTypes(Note):
     output_type: str
     models: Names
-    place = 2
+    place = 3
     wording = "No {output_type} forecasts of this target, only other types: {models:8}."
 
 
 class AlsoHere(Note):
     types_by_target: tuple[tuple[str, Names], ...]
-    place = 2
+    place = 3
     wording = "Also here, with --target and --output-type: {others}."
 
     def __str__(self) -> str:

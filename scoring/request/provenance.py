@@ -52,7 +52,7 @@ class Provenance:
         return [f"Of {counted(sum(counts.values()), 'forecast')}: {parts}."] if counts else []
 
     def notes(self) -> list[str]:
-        return list(map(str, sorted(self.account.notes, key=lambda note: note.place)))
+        return list(map(str, sorted(self.account.notes, key=lambda note: note.topic)))
 
     def attach(self, frame: "pd.DataFrame") -> "pd.DataFrame":
         """Put this in a result's `attrs`, and warn of forecasts that a caller might not miss."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from datetime import date
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
@@ -12,9 +13,10 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import ingest
 from ingest.base.dates import option_date
 from ingest.base.errors import UsageError, listing, unknown
-from ingest.base.output_types import QUANTILE, SAMPLE
+from ingest.base.output_types import OUTPUT_TYPES, QUANTILE, SAMPLE
 from ingest.base.weeks import Window, season_of
 from ingest.hub.recognition import Hub
+from ingest.hub.task_ids import TargetNamer
 from ingest.workspace.opening import (
     SOURCE_NAMES,
     LoadScope,
@@ -25,14 +27,32 @@ from ingest.workspace.opening import (
     named_rounds,
     open_workspace,
 )
-from ingest.workspace.truth_rules import FILE, HUB, require_rule
+from ingest.workspace.truth import FILE, HUB, require_rule
 from ingest.workspace.workspace import Workspace
 from scoring.request.account import Account, noted
-from scoring.request.newest_rounds import newest_rounds
 from scoring.request.notes import ColumnsIgnored
 from scoring.request.options import Options
 from scoring.request.provenance import Provenance
 from scoring.request.request import Request, check_options, season_year, settle
+
+
+def newest_rounds(workspace: Workspace, request: Request, window: Window, most: int) -> list[date]:
+    """In order of date. `window` is the part of the request's rounds that has been loaded."""
+    profile, found = workspace.profile, workspace.forecasts.rounds(window)
+    if kind := OUTPUT_TYPES.get(request.output_type or ""):
+        found = [row for row in found if row[1] in (kind.name, *kind.stand_ins)]
+    if not found:
+        return []
+    present = {target for target, _, _ in found}
+    if request.target:
+        name = TargetNamer(profile).by_name(request.target)
+        name = profile.target(name).derive_from or name if request.from_quantiles else name
+    else:
+        name = profile.main_target_on(max(day for _, _, day in found))
+        if name not in present and (window == request.rounds or kind):
+            name = next(t for t in (*profile.targets, *sorted(present)) if t in present)
+    return sorted({day for target, _, day in found if target == name})[-most:]
+
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,13 +1,14 @@
-"""Showing the options in a call's signature and help, for notebooks and editors."""
+"""The table of options put to use: in a call's signature and help, and as a command line."""
 
 import inspect
+import shlex
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
 from typing import Any, TypeVar, cast
 
 from ingest.base.errors import unknown
-from scoring.request.options import OPTIONS
+from scoring.request.options import OPTIONS, flag_of
 
 Call = TypeVar("Call", bound=Callable[..., Any])
 _EXAMPLES = "\n\nExamples\n--------\n"
@@ -48,3 +49,26 @@ def with_options(names: Iterable[str] = OPTIONS) -> Callable[[Call], Call]:
         return cast(Call, checked)
 
     return decorate
+
+
+def _joined(value: object) -> str:
+    if hasattr(value, "columns"):
+        return "DATAFRAME_SAVED_AS_A_FILE"
+    return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+
+
+def command_line(subcommand: str, given: Mapping[str, Any]) -> str:
+    words = ["score", subcommand]
+    for name, value in given.items():
+        flag, takes = flag_of(name), OPTIONS[name].takes if name in OPTIONS else "text"
+        if value is None or value is False or name == "home" or takes == "python":
+            continue
+        if value is True:
+            words.append(flag)
+        elif takes == "pairs":
+            words += (w for key, v in value.items() for w in (flag, f"{key}={_joined(v)}"))
+        elif takes == "paths" and isinstance(value, list | tuple):
+            words += (word for path in value for word in (flag, _joined(path)))
+        else:
+            words += (flag, _joined(value))
+    return shlex.join(words)

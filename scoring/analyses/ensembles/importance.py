@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ingest.base.errors import DataError, UsageError, unknown
+from scoring.analyses.ensembles.build import member_forecasts
 from scoring.analyses.ensembles.combine import combine, without_each
-from scoring.analyses.ensembles.forecasts import member_forecasts
 from scoring.evaluate.pipeline import Pipeline
 from scoring.forecasts.blocks import Block
 from scoring.metrics.arrays import Floats, Ints

@@ -7,7 +7,7 @@ import pytest
 import scoring
 from tests.commands import commit, git
 from tests.hubs import TRUTH, WEEKS, cases_hub, median, words
-from tests.ingest.target_data.test_choice import observed, scores, weekly
+from tests.ingest.truth.test_choice import observed, scores, weekly
 
 ORACLE = "target-data/oracle-output.csv"
 

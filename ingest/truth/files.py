@@ -20,7 +20,7 @@ from ingest.hub.task_ids import (
     target_columns,
 )
 from ingest.tables.sheet import Sheet, open_sheet
-from ingest.target_data.versions import set_incoming, settle_repeats
+from ingest.truth.versions import set_incoming, settle_repeats
 
 ANY_TARGET = ""
 DATE_COLUMNS = (

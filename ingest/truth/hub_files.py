@@ -11,8 +11,8 @@ from ingest.fetch.lfs import is_pointer, write_content
 from ingest.hub.listing import HubFile
 from ingest.hub.recognition import Hub
 from ingest.sources import find_source
-from ingest.target_data.files import read_truth_file
-from ingest.target_data.versions import settle_repeats, stage_versions
+from ingest.truth.files import read_truth_file
+from ingest.truth.versions import settle_repeats, stage_versions
 
 
 def _drop_copied_counties(con: sql.Connection, file: HubFile) -> None:

@@ -9,7 +9,7 @@ from ingest.hub.profile import Exclusion, Profile
 from ingest.tables.content import EmptyFileError
 from ingest.tables.reader import read_table
 from ingest.tables.table import missing_columns
-from ingest.target_data.files import DATE_COLUMNS, EPIWEEK_COLUMNS, LOCATION_COLUMNS
+from ingest.truth.files import DATE_COLUMNS, EPIWEEK_COLUMNS, LOCATION_COLUMNS
 
 
 def read_exclusions(path: Path, profile: Profile) -> list[Exclusion]:

@@ -16,12 +16,12 @@ from ingest.fetch.git import GitError
 from ingest.fetch.history import Change, fetch_missing, write_contents
 from ingest.hub.listing import HubFile, is_table, stamped
 from ingest.hub.recognition import Hub, links_outside
-from ingest.hub.truth_files import entry_of, whole_file
-from ingest.load.hub_truth import stage_hub_truth
 from ingest.model_output.stage import openable
 from ingest.sources import SOURCE_NAMES
 from ingest.store.staging import next_id
-from ingest.target_data.dating import Contents, Edition, Part, TruthFile, UnreadableTruthError
+from ingest.truth.dating import Contents, Edition, Part, TruthFile, UnreadableTruthError
+from ingest.truth.hub_files import stage_hub_truth
+from ingest.truth.snapshots import entry_of, whole_file
 
 
 class _OutOfReachError(FileError):

@@ -10,8 +10,8 @@ from ingest.base.errors import FileError, listing
 from ingest.base.weeks import without_date
 from ingest.hub.recognition import Hub, links_outside
 from ingest.hub.task_ids import expected_columns
-from ingest.hub.truth_files import snapshot_date
 from ingest.tables.reader import read_table
+from ingest.truth.snapshots import snapshot_date
 
 _ROWS_TRIED = 500
 _SAME_THING = {"influenza": "flu", "sarscov2": "covid", "covid19": "covid", "percent": "pct"}

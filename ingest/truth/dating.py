@@ -13,8 +13,8 @@ from typing import NamedTuple
 from ingest.base.errors import DataError
 from ingest.base.weeks import Window, is_covered
 from ingest.hub.profile import TruthFiles
-from ingest.hub.truth_files import is_oracle, snapshot_date, snapshot_series
-from ingest.target_data.series import Version
+from ingest.truth.series import Version
+from ingest.truth.snapshots import is_oracle, snapshot_date, snapshot_series
 
 
 class UnreadableTruthError(DataError):

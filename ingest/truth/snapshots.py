@@ -7,10 +7,8 @@ from functools import cache
 from pathlib import PurePosixPath
 
 from ingest.base.weeks import date_in_name, without_date
+from ingest.hub.hubverse import ORACLE, STANDARD_NAMES
 from ingest.hub.profile import Profile
-
-ORACLE = "oracle-output"
-STANDARD_NAMES = ("time-series", ORACLE)
 
 
 @cache

@@ -4,7 +4,7 @@ import shutil
 import zipfile
 
 import pytest
-from arro3 import core, io
+from pyarrow import csv, feather
 
 import ingest
 import scoring
@@ -263,10 +263,7 @@ def as_zip(path):
 
 
 def as_arrow(path):
-    table = core.Table.from_arrow(
-        io.read_csv(path, io.infer_csv_schema(path, has_header=True), has_header=True)
-    )
-    io.write_ipc(table, path.with_suffix(".arrow"), compression="lz4")
+    feather.write_feather(csv.read_csv(path), path.with_suffix(".arrow"), compression="lz4")
     return path.with_suffix(".arrow")
 
 
