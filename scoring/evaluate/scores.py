@@ -38,6 +38,8 @@ class Scores:
     """In a subset, where each forecast stands in the arrays of `metrics`."""
     imputed: Flags | None = None
     """Which scores stand for a forecast that was never made, if any do."""
+    phase: np.ndarray | None = None
+    """For each row of `tasks`: rising, falling, steady, or None where that cannot be known."""
 
     @property
     def task_columns(self) -> list[str]:

@@ -6,14 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date
-from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import ingest
 from ingest.base.dates import option_date
 from ingest.base.errors import UsageError, listing, unknown
-from ingest.base.output_types import OUTPUT_TYPES, QUANTILE, SAMPLE
+from ingest.base.output_types import OUTPUT_TYPES
 from ingest.base.weeks import Window, season_of
 from ingest.hub.recognition import Hub
 from ingest.hub.task_ids import TargetNamer
@@ -155,22 +154,6 @@ def _source_to_pull(hub: Hub, request: Request) -> str | None:
     return request.truth
 
 
-def _needs_samples(hub: Hub, request: Request) -> bool:
-    """Unless they are named, samples are scored only for a target that has no quantiles."""
-    if request.output_type:
-        return request.output_type == SAMPLE.name
-    types = [target.types_in_config for target in hub.profile.targets.values()]
-    if not any(SAMPLE.name in own for own in types):
-        return True  # then there is nothing to put off, and so nothing to check
-    return any(SAMPLE.name in own and QUANTILE.name not in own for own in types)
-
-
-def _import_for_scoring() -> None:
-    """These take half a second, which can pass while DuckDB writes."""
-    for module in ("pandas", "scoringrules"):
-        import_module(module)
-
-
 def _windows_to_try(inputs: _Inputs, rounds: Window, last: int) -> Iterator[Window]:
     """The newest rounds first, since older ones need loading only if those lack the target."""
     days = list(filter(rounds.holds, named_rounds(inputs.hub))) if inputs.home else []
@@ -198,23 +181,17 @@ def open_session(
         season_year(options.get("season")) if has_forecasts else None,
         None if needs == "forecasts" else _source_to_pull(inputs.hub, request),
         "none" if kind == FILE or needs == "forecasts" else "newest" if kind == HUB else "raw",
-        _needs_samples(inputs.hub, request),
     )
     own = _own_inputs(inputs, options, kind)
     windows = list(_windows_to_try(inputs, request.rounds, last)) if last else [scope.rounds]
-    while True:
-        scope = replace(scope, rounds=windows[0])
-        with open_workspace(inputs.hub, inputs.home, scope, own, _import_for_scoring) as workspace:
+    for window in windows:
+        loaded = replace(scope, rounds=window)
+        with open_workspace(inputs.hub, inputs.home, loaded, own) as workspace:
             session = Session(workspace, request, inputs.account)
-            if last and scope.rounds:
-                days = newest_rounds(workspace, request, scope.rounds, last)
-                if len(days) < last and len(windows) > 1:
-                    del windows[0]
+            if last and window:
+                days = newest_rounds(workspace, request, window, last)
+                if len(days) < last and window is not windows[-1]:
                     continue
                 session = session.asking(rounds=Window(days[0], days[-1])) if days else session
-            may_lack = has_forecasts and not (scope.samples or request.output_type)
-            if may_lack and workspace.forecasts.has_only_deferred_samples(session.request.rounds):
-                scope = replace(scope, samples=True)
-                continue
             yield session
             return
