@@ -10,11 +10,11 @@ from ingest.base.errors import UsageError
 from scoring.evaluate.scores import Scores
 from scoring.forecasts.tasks import texts
 from scoring.metrics.arrays import Floats
-from scoring.metrics.inference import FEWEST_ROUNDS, LEVEL, Spread, diebold_mariano, holm
+from scoring.metrics.inference import FEWEST_ROUNDS, Spread, diebold_mariano, holm
 from scoring.metrics.skill import PairTotals
 from scoring.ranking.groups import Group, grouping
-from scoring.request import notes
-from scoring.request.account import noted
+from scoring.ranking.uncertainty import INTERVAL_METHOD, TOO_FEW_ROUNDS
+from scoring.request.account import Topic, noted
 
 
 def shared_rounds(by_round: PairTotals, a: int, b: int) -> tuple[Floats, Floats]:
@@ -75,11 +75,11 @@ def compare_pairs(scores: Scores, pair: tuple[str, str] | None = None) -> pd.Dat
         raise UsageError(f"That takes two models with scored forecasts. {why}")
     table = pd.DataFrame(rows)
     table["p_holm"] = holm(table["p_value"].to_numpy())
-    account = noted(notes.RatioMethod(LEVEL))
+    account = noted(f"A ratio below 1 favours model_a. {INTERVAL_METHOD}", topic=Topic.METHOD)
     if (table["rounds"] < FEWEST_ROUNDS).any():
-        account += noted(notes.TooFewRounds(FEWEST_ROUNDS))
+        account += noted(TOO_FEW_ROUNDS)
     if (table["n"] == 0).any():
-        account += noted(notes.NoRatio())
+        account += noted("Models with no task in common have no ratio.")
     if (table[["mean_a", "mean_b"]] == 0).any(axis=None):
-        account += noted(notes.RatioOfZero())
+        account += noted("A mean score of 0 makes the ratio 0 or infinite; two make it 1.")
     return provenance.adding(account).attach(table)

@@ -18,18 +18,14 @@ def rescaled(p: Floats) -> Floats:
 
 def rps(outcome: Ints, p: Floats, _categories: object = None) -> Floats:
     """The sum of (cumulative probability - cumulative outcome)^2, not divided by anything."""
-    import scoringrules
-
-    happened = np.eye(p.shape[1])[outcome]
-    return np.asarray(scoringrules.rps_score(happened, p, onehot=True, backend="numpy"))
+    has_happened = outcome[:, None] <= np.arange(p.shape[1])
+    return np.asarray(((p.cumsum(axis=1) - has_happened) ** 2).sum(axis=1))
 
 
 def brier(outcome: Ints, p: Floats, _categories: object = None) -> Floats:
     """The sum over categories of (p - outcome)^2."""
-    import scoringrules
-
-    happened = np.eye(p.shape[1])[outcome]
-    return np.asarray(scoringrules.brier_score(happened, p, backend="numpy").sum(axis=1))
+    happened = outcome[:, None] == np.arange(p.shape[1])
+    return np.asarray(((p - happened) ** 2).sum(axis=1))
 
 
 def log_score(outcome: Ints, p: Floats, _categories: object = None) -> Floats:

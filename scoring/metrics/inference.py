@@ -82,7 +82,8 @@ class Spread:
         drawn = np.sort(ranks(skill * np.exp(noise @ self._blocks * reach)), axis=0)
         cut, own = round(_DRAWS * (1 - LEVEL) / 2), ranks(skill)
         low, high = np.minimum(drawn[cut], own), np.maximum(drawn[-1 - cut], own)
-        return low + 0 * self._critical, high + 0 * self._critical
+        is_judged = self.rounds >= FEWEST_ROUNDS
+        return np.where(is_judged, low, np.nan), np.where(is_judged, high, np.nan)
 
 
 def diebold_mariano(differences: Floats) -> tuple[float, float]:

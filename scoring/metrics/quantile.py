@@ -16,15 +16,11 @@ def position(levels: Floats, level: float) -> int | None:
 
 
 def wis(y: Floats, q: Floats, levels: Floats) -> Floats:
-    """The mean over levels t of 2 (1{y < q} - t)(q - y).
-
-    Not scoringrules' `weighted_interval_score`: in 0.10 and 0.11 its numpy backend adds m / 2
-    in place of |y - m| / 2.
-    """
-    import scoringrules  # slow to import, and a run from the cache needs none of it
-
-    losses = scoringrules.quantile_score(y[:, None], q, levels, backend="numpy")
-    return np.asarray(2 * losses.mean(axis=1))
+    """The mean over levels t of 2 (1{y < q} - t)(q - y)."""
+    errors = q - y[:, None]
+    slopes = (errors > 0) - levels
+    # einsum multiplies and sums each row in one pass, with no array of products.
+    return np.asarray(np.einsum("nk,nk->n", slopes, errors) * 2 / len(levels))
 
 
 def _interval_ends(q: Floats) -> tuple[Floats, Floats]:

@@ -6,14 +6,16 @@ The CRPS and the energy score are those of Gneiting and Raftery (2007).
 import numpy as np
 
 from scoring.metrics.arrays import Floats
-from scoring.metrics.quantile import covers
+from scoring.metrics.quantile import covers, wis
 
 
 def crps(y: Floats, x: Floats, _names: object = None) -> Floats:
-    """mean |x - y| - sum |x - x'| / 2n^2. The "qd" form equals it, without the n^2 pairs."""
-    import scoringrules
+    """mean |x - y| - sum |x - x'| / 2n^2.
 
-    return np.asarray(scoringrules.crps_ensemble(y, x, estimator="qd", backend="numpy"))
+    That is the WIS of the sorted samples at the levels (i - 1/2) / n, which needs no n^2 pairs.
+    """
+    n = x.shape[1]
+    return wis(y, np.sort(x, axis=1), (np.arange(n) + 0.5) / n)
 
 
 def dispersion(_y: Floats, x: Floats, _names: object = None) -> Floats:
@@ -62,7 +64,6 @@ def energy_score(y: Floats, x: Floats, _names: object = None) -> float:
     """mean ||x - y|| - sum ||x - x'|| / 2n^2, for one trajectory: `y` is (h,), `x` is (h, n)."""
     from scipy.spatial.distance import pdist
 
-    # scoringrules would hold all n * n * h differences at once.
     return float(np.linalg.norm(x.T - y, axis=1).mean() - pdist(x.T).sum() / x.shape[1] ** 2)
 
 

@@ -4,15 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ingest.base.errors import DataError, UsageError, unknown
+from ingest.base.errors import DataError, UsageError, listing, unknown
 from scoring.evaluate.scores import KINDS_APART, Scores
 from scoring.forecasts.roster import Roster
 from scoring.metrics.arrays import Floats
 from scoring.metrics.skill import has_ratios
 from scoring.metrics.table import metric_named
 from scoring.ranking.imputation import impute
-from scoring.request.account import SCORED, UNRANKED, Account, noted, tallied
-from scoring.request.notes import BelowTheCut, FewTasks, NothingScoredFrom
+from scoring.request.account import SCORED, UNRANKED, Account, Topic, noted, tallied
 from scoring.request.request import Eligibility
 
 FEW_TASKS = 0.5
@@ -27,6 +26,19 @@ class Field:
     share: Floats
     """The part of the scored tasks that each of `scores.models` answered."""
     baseline: str | None
+
+
+def share_text(share: float) -> str:
+    """A model's share of the tasks, as it is written everywhere.
+
+    It is rounded down, so that no model seems to have reached a cut that it missed.
+    """
+    percent = int(share * 100 + 1e-9)
+    return "under 1%" if share > 0 and percent == 0 else f"{percent}%"
+
+
+def _with_shares(models: list[tuple[str, float]], most: int) -> str:
+    return listing([f"{model} {share_text(share)}" for model, share in models], most)
 
 
 def _shares(scores: Scores) -> Floats:
@@ -84,10 +96,11 @@ def choose_field(scores: Scores, asked: Eligibility) -> Field:
             below += [] if is_ranked[index] else [(model, float(share[index]))]
     if below:
         cut = roster.min_share if asked.min_share is None else asked.min_share
-        account += noted(BelowTheCut(cut, tuple(sorted(below, key=lambda pair: -pair[1]))))
+        named = _with_shares(sorted(below, key=lambda pair: -pair[1]), 200)
+        account += noted(f"Below the cut of {cut * 100:g}% of tasks: {named}.", topic=Topic.RANKING)
     scored = {model for model, part in zip(scores.models, share, strict=True) if part}
     if silent := sorted(chosen - scored):
-        account += noted(NothingScoredFrom(tuple(silent)))
+        account += noted(f"No scored forecast here from {listing(silent, 60)}.")
     if not is_ranked.any():
         why = " ".join(scores.provenance.adding(account).notes()[:1])
         raise DataError(f"No model is left to rank. Lower --min-share. {why}")
@@ -96,7 +109,12 @@ def choose_field(scores: Scores, asked: Eligibility) -> Field:
         for m, s in zip(scores.models, share * is_ranked, strict=True)
         if 0 < s < FEW_TASKS
     ]:
-        account += noted(FewTasks(tuple(sorted(few, key=lambda pair: pair[1]))))
+        named = _with_shares(sorted(few, key=lambda pair: pair[1]), 12)
+        account += noted(
+            f"Ranked on under half of the tasks, so read with care: {named}. --min-share 0.5 "
+            "leaves them out.",
+            topic=Topic.RANKING,
+        )
     kept = is_ranked[scores.model]
     unranked = int((~kept).sum())
     account += tallied(SCORED, -unranked) + tallied(UNRANKED, unranked)

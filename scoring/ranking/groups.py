@@ -14,7 +14,6 @@ from scoring.forecasts.tasks import renumbered, seasons
 from scoring.metrics.arrays import Flags, Floats, Ints
 from scoring.metrics.skill import PairTotals, pair_totals
 from scoring.request.account import Account, noted
-from scoring.request.notes import RankedApart
 
 
 @dataclass
@@ -110,6 +109,6 @@ def grouping(scores: Scores, by: tuple[str, ...] = ()) -> Grouping:
             raise unknown("column", name, dict.fromkeys([*scores.task_columns, "season"]))
     for name in KINDS_APART:
         if name in tasks and name not in columns and tasks[name].nunique() > 1:
-            account += noted(RankedApart(name))
+            account += noted(f"Each {name} is ranked apart, since a mean would mix them.")
             columns.insert(0, name)
     return Grouping(scores, tasks[columns], account)

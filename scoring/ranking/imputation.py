@@ -4,12 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ingest.base.errors import UsageError
+from ingest.base.errors import UsageError, counted
 from scoring.evaluate.scores import Scores
 from scoring.forecasts.tasks import renumbered
 from scoring.metrics.table import metric_named
 from scoring.request.account import noted
-from scoring.request.notes import Imputed
 
 
 def impute(scores: Scores, method: str, baseline: str | None) -> Scores:
@@ -46,7 +45,12 @@ def impute(scores: Scores, method: str, baseline: str | None) -> Scores:
             filling = cells[every_task, worst(judged)]
         metrics[name] = np.where(is_real, cells, filling[:, None])[is_kept]
     at_task, at_model = np.nonzero(is_kept)
-    note = Imputed(int((is_kept & ~is_real).sum()), method, int((~is_kept).sum()))
+    note = (
+        f"{counted(int((is_kept & ~is_real).sum()), 'missed task')} got the {method} score. "
+        "Coverage, bias and n are of real forecasts only."
+    )
+    if unfilled := int((~is_kept).sum()):
+        note += f" {unfilled:,} stay empty, since the baseline missed them too."
     return replace(
         scores,
         task=tasks[at_task],

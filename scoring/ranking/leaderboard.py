@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ingest.base.errors import listing
 from scoring.evaluate.scores import Scores
 from scoring.forecasts.tasks import ALONG_A_TRAJECTORY, trajectory_numbers
 from scoring.metrics.arrays import Flags
@@ -15,8 +16,7 @@ from scoring.metrics.table import metric_named
 from scoring.ranking.eligibility import Field
 from scoring.ranking.groups import Group, grouping
 from scoring.ranking.uncertainty import intervals
-from scoring.request import notes
-from scoring.request.account import Account, noted
+from scoring.request.account import Account, Topic, noted
 from scoring.request.provenance import Provenance
 
 
@@ -37,26 +37,40 @@ def _repeats_its_trajectory(scores: Scores) -> Flags:
     return np.asarray(pd.DataFrame({"path": path, "model": scores.model}).duplicated())
 
 
-def _special_cases(group: Group, metric: str, pairs: PairTotals) -> Iterator[notes.SkillNote]:
+class SpecialCase(NamedTuple):
+    """Some models whose relative skill needs explaining, and the words that lead up to them."""
+
+    wording: str
+    models: list[str]
+
+
+def _special_cases(group: Group, metric: str, pairs: PairTotals) -> Iterator[SpecialCase]:
     models = np.array(group.models)
     met = (pairs.counts > 0) & ~np.eye(len(models), dtype=bool)
-    yield notes.MeanOfZero(metric, tuple(models[(met & (pairs.totals == 0)).any(axis=1)]))
+    yield SpecialCase(
+        f"A mean {metric} of 0 against a rival's above 0 gives relative skill 0, and that pair is "
+        "left out of the rival's; two means of 0 have the ratio 1. This concerns",
+        list(models[(met & (pairs.totals == 0)).any(axis=1)]),
+    )
     if metric == group.ranking_metric and len(models) > 1:
-        yield notes.NoTaskInCommon(metric, tuple(models[~met.any(axis=1)]))
+        yield SpecialCase(
+            "No task in common with any other model, so relative skill 1 says nothing, for",
+            list(models[~met.any(axis=1)]),
+        )
 
 
-def _merged(cases: list[notes.SkillNote]) -> Account:
+def _merged(cases: list[SpecialCase]) -> Account:
     """One note for each kind of special case, however many groups have it."""
-    models: dict[notes.SkillNote, set[str]] = {}
+    models: dict[str, set[str]] = {}
     for case in cases:
-        models.setdefault(replace(case, models=()), set()).update(case.models)
-    return noted(*(replace(kind, models=tuple(sorted(m))) for kind, m in models.items() if m))
+        models.setdefault(case.wording, set()).update(case.models)
+    return noted(*(f"{why} {listing(sorted(names), 8)}." for why, names in models.items() if names))
 
 
 def _rank_group(
     group: Group, baseline: str | None, is_repeat: Flags | None
-) -> tuple[dict[str, Any], list[notes.SkillNote]]:
-    scores, cases, skills = group.scores, list[notes.SkillNote](), {}
+) -> tuple[dict[str, Any], list[SpecialCase]]:
+    scores, cases, skills = group.scores, list[SpecialCase](), {}
 
     def values(metric: str) -> np.ndarray:
         if is_repeat is not None and metric_named(metric).is_per_trajectory:
@@ -66,7 +80,8 @@ def _rank_group(
     for metric in scores.skill_metrics:
         own = values(metric)
         if not has_ratios(own):
-            cases.append(notes.NoSkill(metric, tuple(group.models)))
+            why = f"A ratio needs finite scores from 0 up, so {metric} has no relative skill for"
+            cases.append(SpecialCase(why, group.models))
             own = own * np.nan
         pairs = group.pair_totals(own)
         cases += _special_cases(group, metric, pairs)
@@ -76,7 +91,8 @@ def _rank_group(
             scaled = scaled_to(skill, group.models.index(baseline)) if is_there else skill * np.nan
             skills[f"{metric}_scaled_relative_skill"] = scaled
             if np.isnan(scaled).all() and not np.isnan(own).all():
-                cases.append(notes.ScaledSkillEmpty(metric, (baseline,)))
+                why = f"Scaled skill is empty where the baseline has no {metric}, or a skill of 0:"
+                cases.append(SpecialCase(why, [baseline]))
     table: dict[str, Any] = {
         "rank": ranks(skills[f"{group.ranking_metric}_relative_skill"]),
         "model_id": group.models,
@@ -92,7 +108,14 @@ def _scored_baseline(field: Field) -> tuple[str | None, Account]:
     scores, baseline = field.scores, field.baseline
     if baseline in scores.models and (scores.model == scores.models.index(baseline)).any():
         return baseline, Account()
-    return None, noted(notes.BaselineAbsent(baseline) if baseline else notes.NoBaseline())
+    note = (
+        f"The baseline {baseline} has no scored forecast here, so relative skill is unscaled. "
+        "Name one with --baseline."
+        if baseline
+        else "There is no baseline, so relative skill is unscaled. Name one with --baseline, or "
+        "use --baseline hubscore-flat."
+    )
+    return None, noted(note, topic=Topic.RANKING)
 
 
 def rank(field: Field, by: tuple[str, ...] = (), uncertainty: bool = False) -> Leaderboard:
@@ -103,7 +126,7 @@ def rank(field: Field, by: tuple[str, ...] = (), uncertainty: bool = False) -> L
     has_trajectories = any(metric_named(name).is_per_trajectory for name in scores.metrics)
     if has_trajectories and set(groups.columns).isdisjoint(ALONG_A_TRAJECTORY):
         is_repeat = _repeats_its_trajectory(scores)
-    special_cases: list[notes.SkillNote] = []
+    special_cases: list[SpecialCase] = []
     parts: dict[str, list[Any]] = {}
     for group in groups:
         table, cases = _rank_group(group, baseline, is_repeat)

@@ -8,10 +8,17 @@ from scoring.metrics.inference import FEWEST_ROUNDS, LEVEL, Spread
 from scoring.metrics.skill import PairTotals, influence_on_skill, relative_skill, scaled_to
 from scoring.metrics.table import COVERAGES
 from scoring.ranking.groups import Group
-from scoring.request.account import Account, noted
-from scoring.request.notes import IntervalMethod, TooFewRounds
+from scoring.request.account import Account, Topic, noted
 
 Bounds = dict[str, tuple[Floats, Floats]]
+
+TOO_FEW_ROUNDS = (
+    f"Intervals and tests need {FEWEST_ROUNDS} rounds or more, and are empty with fewer: "
+    "neighbouring rounds are too alike to show how much a score varies."
+)
+INTERVAL_METHOD = (
+    f"Intervals are {LEVEL:.0%} ones, from how the scores vary between blocks of rounds."
+)
 
 
 def _skill(group: Group, by_round: PairTotals, baseline: str | None) -> Bounds:
@@ -52,9 +59,9 @@ def intervals(group: Group, baseline: str | None) -> tuple[dict[str, Floats], Ac
         spread = Spread((hits - share * counts) / total, (counts > 0).sum(axis=0), 1.0 * counts)
         bounds[name] = spread.of_share(share, total)
     is_empty = np.isnan(bounds["rank"][0])
-    account = noted(TooFewRounds(FEWEST_ROUNDS)) if is_empty.any() else Account()
+    account = noted(TOO_FEW_ROUNDS) if is_empty.any() else Account()
     return {
         f"{name}_{side}": bound
         for name, pair in bounds.items()
         for side, bound in zip(("low", "high"), pair, strict=True)
-    }, account if is_empty.all() else account + noted(IntervalMethod(LEVEL))
+    }, account if is_empty.all() else account + noted(INTERVAL_METHOD, topic=Topic.METHOD)

@@ -35,13 +35,16 @@ def test_wis_and_its_parts_by_hand():
     )
 
 
-@pytest.mark.skipif(scoringrules.__version__[:4] not in ("0.10", "0.11"), reason="a later release")
-def test_the_librarys_own_wis_is_wrong_which_is_why_we_avoid_it():
-    bounds = np.array([[5.0, 8]]), np.array([[20.0, 13]]), np.array([0.2, 0.5])
-    theirs = scoringrules.weighted_interval_score(
-        np.array([25.0]), np.array([10.0]), *bounds, backend="numpy"
-    )
-    assert theirs == pytest.approx(9.9)
+def test_the_formulas_agree_with_scoringrules():
+    rng = np.random.default_rng(2)
+    y, x = rng.gamma(2, 10, 40), rng.gamma(2, 10, (40, 5))
+    q, p, outcome = np.sort(x), x / x.sum(axis=1, keepdims=True), rng.integers(5, size=40)
+    happened, ours = np.eye(5)[outcome], score_all("ordinal", outcome, p, None)
+    # Not its weighted_interval_score, which is wrong on numpy in 0.10 and 0.11.
+    assert quantile.wis(y, q, LEVELS) == pytest.approx(scoringrules.crps_quantile(y, q, LEVELS))
+    assert sample.crps(y, x) == pytest.approx(scoringrules.crps_ensemble(y, x, estimator="nrg"))
+    assert ours["rps"] == pytest.approx(scoringrules.rps_score(happened, p, onehot=True))
+    assert ours["brier"] == pytest.approx(scoringrules.brier_score(happened, p).sum(axis=1))
 
 
 @pytest.mark.parametrize(
@@ -106,9 +109,7 @@ def test_crps_is_the_plain_estimator(x, y):
 
 def test_energy_score_agrees_with_scoringrules():
     x, y = np.random.default_rng(1).normal(size=(4, 50)), np.arange(4.0)
-    assert sample.energy_score(y, x) == pytest.approx(
-        scoringrules.es_ensemble(y, x.T, backend="numpy")
-    )
+    assert sample.energy_score(y, x) == pytest.approx(scoringrules.es_ensemble(y, x.T))
 
 
 def skill_of(table):
