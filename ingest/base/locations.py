@@ -1,7 +1,7 @@
-"""Location codes: the FIPS table of US jurisdictions, spellings, and levels of geography."""
+"""Facts about US locations, and spelling. Ask a hub's `Geography` whether they apply to it."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 
 NATION = "US"
 _JURISDICTIONS = """
@@ -22,7 +22,13 @@ _ROWS = [entry.strip().split(" ", 2) for entry in _JURISDICTIONS.split(";")]
 STATE_NAMES = {code: name for code, _, name in _ROWS}
 STATE_ABBREVIATIONS = {code: abbreviation for code, abbreviation, _ in _ROWS}
 _STATE_CODES = {text.casefold(): code for code, *texts in _ROWS for text in texts}
-_NATIONAL = re.compile(r"(?i)(\w+[ _])?(nation(al|wide)?|nat|total)|usa?|united states|all|overall")
+_ALSO_COUNTRIES = re.compile(
+    r"(?i)A[LRSZ]|C[AO]|DE|G[AU]|I[DLN]|KY|LA|M[ADENOPST]|N[CE]|P[AR]|S[CD]|TN|UM|V[AI]|Georgia"
+    r"|American Samoa|Guam|Northern Mariana Islands|Puerto Rico|Virgin Islands"
+)
+_HHS_REGION = re.compile(r"(?i)hhs[ _-]?(region)?[ _-]?[0-9]+")
+_THE_US = re.compile(r"(?i)usa?|united states")
+_A_TOTAL = re.compile(r"(?i)(\w+[ _])?(national|nationwide|total)|(us[ _])?nat(ion)?|all|overall")
 _TOTAL_WITHIN = 0.02
 NYC_BOROUGHS = ("Bronx", "Brooklyn", "Manhattan", "Queens", "Staten Island")
 
@@ -40,6 +46,22 @@ def are_fips_codes(locations: Iterable[str]) -> bool:
     """Whether a hub's locations are US states or counties by number, with or without the nation."""
     codes = [name for name in locations if name.isdigit()]
     return bool(codes) and all(code[:2] in STATE_NAMES and len(code) in (2, 5) for code in codes)
+
+
+def are_parts_of_the_us(locations: Iterable[str]) -> bool:
+    """Whether most of these, the US itself apart, are its states, counties or HHS regions.
+
+    `CA` and `DE` may be Canada and Germany, so at least one must be no country's name or code.
+    """
+    others = [name for name in locations if not _THE_US.fullmatch(name)]
+    if are_fips_codes(others):
+        return True
+    parts = [
+        name
+        for name in others
+        if name in STATE_NAMES or state_code(name) or _HHS_REGION.fullmatch(name)
+    ]
+    return 2 * len(parts) > len(others) and not all(map(_ALSO_COUNTRIES.fullmatch, parts))
 
 
 class LocationSpeller:
@@ -69,27 +91,24 @@ class LocationSpeller:
             return text
         if (key := self._key(text)) in self._by_key:
             return self._by_key[key]
-        # With no list to go by, a state's whole name is safe to read, but two letters are not.
-        if (self._is_fips or (not self._listed and len(text) > 2)) and (code := state_code(text)):
+        if self._is_fips and (code := state_code(text)):
             return code
+        # With no list to go by, `1` and `01` must still meet.
         return key if key.isdigit() and (self._is_fips or not self._listed) else text
 
 
-def one_level(locations: Collection[str]) -> set[str]:
-    """Choose one level of geography, so that nothing counts twice."""
-    kept = set(locations)
-    if any(location in STATE_NAMES for location in kept):
-        kept = {location for location in kept if not is_county(location)}
-    if kept.intersection(NYC_BOROUGHS):
-        kept.discard("NYC")
-    return kept - {NATION} or kept
-
-
 def find_total(values: Mapping[str, Mapping[object, float]]) -> str | None:
-    """A location that is called the nation, or whose values by date are the sum of the others'."""
+    """The location or group that counts twice beside the others, if there is one.
+
+    `values` has each one's observations by date. A total is called one, or is the US beside its
+    parts, or its observations are the sum of the others' on four dates in five.
+    """
     if len(values) < 2:
         return None
-    if named := sorted(name for name in values if _NATIONAL.fullmatch(name)):
+    named = sorted(filter(_A_TOTAL.fullmatch, values))
+    if are_parts_of_the_us(values):
+        named += sorted(filter(_THE_US.fullmatch, values))
+    if named:
         return named[0]
     largest = max(values, key=lambda name: sum(values[name].values()))
     parts = [own for name, own in values.items() if name != largest and own]

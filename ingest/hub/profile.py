@@ -1,14 +1,14 @@
 """What hubscore knows about a hub. docs/hubs.md describes each setting."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cached_property
 from typing import Literal
 from zoneinfo import ZoneInfo
 
-from ingest.base.locations import LocationSpeller, one_level
 from ingest.base.weeks import Window, round_saturday, season_of, whole_season
+from ingest.hub.geography import Geography
 
 ORIGIN = "origin_date"
 """Horizons count from this column, where a hub has it beside the date of the round."""
@@ -247,8 +247,13 @@ class Profile:
     guide: Guide = Guide()
 
     @cached_property
-    def spell_location(self) -> LocationSpeller:
-        return LocationSpeller(self.locations, self.fips_locations)
+    def geography(self) -> Geography:
+        """What the profile says of locations. `Hub.geography` adds the hub's own table."""
+        totals, skipped = frozenset(self.totals), frozenset(self.skip_locations)
+        return Geography(self.locations, self.fips_locations, totals, skipped)
+
+    def spell_location(self, text: str) -> str:
+        return self.geography.spell(text)
 
     def column_name(self, key: str) -> str:
         """A column as the hub spells it. Elsewhere, columns go by their lower-case keys."""
@@ -289,11 +294,6 @@ class Profile:
         named = self.target(target).baseline
         named = self.baseline if named is None else named
         return lone_baseline(models) if named is None else named or None
-
-    def default_locations(self, present: Iterable[str], totals: Collection[str]) -> set[str]:
-        """One level of geography, so that nothing counts twice."""
-        present, left_out = set(present), map(self.spell_location, (*self.skip_locations, *totals))
-        return one_level(present.difference(left_out) or present)
 
     def reference_date(self, file_date: date) -> date:
         return round_saturday(file_date) if self.rounds_on_saturday else file_date

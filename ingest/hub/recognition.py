@@ -8,10 +8,11 @@ from functools import cached_property
 from pathlib import Path
 
 from ingest.base import sql
-from ingest.base.errors import DataError, FileError, listing
+from ingest.base.errors import DataError, listing
 from ingest.hub.config import RoundConfig, read_config, round_configs
+from ingest.hub.geography import Geography
 from ingest.hub.hubverse import implied_settings
-from ingest.hub.location_table import locations_where
+from ingest.hub.location_table import with_tables
 from ingest.hub.profile import Profile
 from ingest.hub.settings import (
     Settings,
@@ -113,17 +114,17 @@ class Hub:
         return _config(self.rules_root or self.root, name)
 
     @cached_property
+    def geography(self) -> Geography:
+        """The profile's geography, with the names and totals in the hub's tables of locations."""
+        root = self.rules_root or self.root
+        patterns = (name.replace("{season}", "*") for name in self.profile.location_files)
+        paths = [path for pattern in patterns for path in sorted(root.glob(pattern))]
+        tables = [path for path in paths if path.is_file() and not links_outside(root, path)]
+        return with_tables(self.profile, tables)
+
+    @property
     def totals(self) -> frozenset[str]:
-        """The locations that sum others: the profile's, and those that the hub's table marks."""
-        totals, marks = set(self.profile.totals), self.profile.totals_where
-        for path in filter(
-            None, map(self.rules_file, self.profile.location_files if marks else ())
-        ):
-            try:
-                totals |= locations_where(path, self.profile, marks)
-            except FileError:
-                continue  # loading tells of the fault
-        return frozenset(totals)
+        return self.geography.totals
 
 
 def _config(root: Path, name: str) -> Settings:

@@ -111,7 +111,7 @@ def _total(con: sql.Connection, hub: Hub) -> str | None:
         own_rule(hub.profile, hub.profile.main_target).series,
     ):
         values.setdefault(location, {})[day] = value
-    counting = hub.profile.default_locations(hub.profile.locations or values, hub.totals)
+    counting = hub.geography.one_level(hub.profile.locations or values)
     return find_total({name: values.get(name, {}) for name in counting})
 
 

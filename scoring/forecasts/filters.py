@@ -29,7 +29,7 @@ def _number(horizon: str) -> float:
 
 def _default(name: str, present: set[str], hub: Hub) -> set[str]:
     if name == "location":
-        return hub.profile.default_locations(present, hub.totals)
+        return hub.geography.one_level(present)
     if name == "horizon":
         return {horizon for horizon in present if _number(horizon) >= hub.profile.first_horizon}
     return {ALL_AGES} if name == "age_group" and ALL_AGES in present else present

@@ -1,5 +1,6 @@
 """What the plots and the page are drawn from. Each part is computed when first needed."""
 
+from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 from fnmatch import fnmatchcase
@@ -9,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from ingest.base.errors import UsageError
-from ingest.base.locations import STATE_NAMES, one_level
 from ingest.base.output_types import QUANTILE, SAMPLE, OutputType
 from ingest.base.weeks import WEEK, Window
 from ingest.workspace.truth import Observations, UnreadableTruthError
@@ -92,6 +92,7 @@ class ForecastData(Subject):
 
     def __init__(self, session: Session) -> None:
         self.pipeline = pipeline = Pipeline(session)
+        self.geography = pipeline.workspace.hub.geography
         self.all_scores, self.roster = (
             pipeline.score_with(pipeline.scorer),
             pipeline.selection.roster,
@@ -140,13 +141,22 @@ class ForecastData(Subject):
 
         return sorted(names, key=standing)
 
+    @cached_property
+    def place_names(self) -> dict[str, str]:
+        """What to call each location. Namesakes, such as two counties, keep their codes too."""
+        present = self.pipeline.selection.tasks.get("location", pd.Series()).dropna().unique()
+        names = {location: self.geography.name(location) for location in present}
+        uses = Counter(names.values())
+        return {
+            location: name if uses[name] == 1 or name == location else f"{name} ({location})"
+            for location, name in names.items()
+        }
+
     def places(self, tasks: pd.DataFrame) -> pd.Series:
         """A label for each task's curve: its location, and whatever else varies but time."""
-        label = (
-            tasks["location"].replace(STATE_NAMES)
-            if "location" in tasks
-            else pd.Series("All", tasks.index)
-        )
+        label = pd.Series("All", tasks.index)
+        if "location" in tasks:
+            label = tasks["location"].map(self.place_names).fillna("All")
         for name in self.pipeline.selection.tasks.columns.difference([*_TIME, "location"]):
             if self.pipeline.selection.tasks[name].nunique() > 1:
                 label = label + ", " + texts(tasks[name]).fillna("none")
@@ -211,7 +221,8 @@ class ForecastData(Subject):
         if "age_group" in curves and (curves["age_group"] == ALL_AGES).any():
             curves = curves[curves["age_group"] == ALL_AGES]
         if "location" in curves:
-            curves = curves[curves["location"].isin(one_level(set(curves["location"])))]
+            level = self.geography.one_level(curves["location"].dropna().unique())
+            curves = curves[curves["location"].isin(level) | curves["location"].isna()]
         truth = self.pipeline.workspace.profile.target(self.pipeline.find_outcomes.truth.target)
         is_count = truth.unit == "count" and self.pipeline.rescaling.scale == NATURAL
         by_week = curves.groupby("target_end_date")["observed"]

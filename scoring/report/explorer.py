@@ -133,7 +133,7 @@ def _tasks(data: ForecastData, has_all_locations: bool, pack: Packer) -> dict[st
         codes, values = pd.factorize(column, sort=True)
         found[name] = {"codes": pack(codes), "values": list(texts(pd.Series(values)))}
     hub, places = session.workspace.hub, found["location"]["values"]
-    usual = hub.profile.default_locations(places, hub.totals) if has_all_locations else places
+    usual = hub.geography.one_level(places) if has_all_locations else places
     found["location"]["isUsual"] = [place in usual for place in places]
     found["location"]["labels"] = [STATE_NAMES.get(place, place) for place in places]
     request = replace(session.request, target=data.provenance.target)
