@@ -1,27 +1,66 @@
-"""The public calls. Each settles its options, opens the hub, and hands over to one analysis.
+"""The public calls. Each declares its options, reads them, and hands over to one analysis.
 
-Whatever needs pandas is imported inside the calls, so that importing it can overlap a load.
+Whatever needs pandas is imported inside the calls, so that `--help` stays instant.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
-from ingest.base.errors import unknown
-from scoring.evaluation import Evaluation
+from ingest.base.errors import UsageError, unknown
+from scoring.evaluation import Evaluation, evaluate
 from scoring.report.kinds import KINDS
-from scoring.request.options import Options, Values, as_list
-from scoring.request.request import check_options, settle_eligibility
+from scoring.request.options import (
+    FORECASTS,
+    HUB,
+    OPTIONS,
+    RANKING,
+    TRUTH,
+    Options,
+    Values,
+    as_list,
+    flag_of,
+    options_in,
+)
+from scoring.request.question import read_options
 from scoring.request.session import HubOrFrame, Session, open_session
-from scoring.request.signatures import with_options
+from scoring.request.signatures import command_line, with_options
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
 Method = Literal["median", "mean", "linear-pool"]
+
+# The options that the calls use. Each call also accepts the others, and warns that it has no use
+# for them.
+_EVERY = frozenset(OPTIONS)
+_CHOOSING_FORECASTS = options_in(HUB, FORECASTS) | {"as_published", "from_quantiles"}
+_CHOOSING_OBSERVATIONS = options_in(HUB, TRUTH) | {
+    *("season", "start", "end", "last", "as_published"),
+    *("target", "locations", "age_groups", "where"),
+}
+_WITHOUT_SCORING = _CHOOSING_FORECASTS | options_in(TRUTH) | {"partial_quantiles"}
+_SET_BY_A_DASHBOARD = (
+    *("target", "output_type", "scale", "from_quantiles", "as_published", "metrics"),
+    *sorted(options_in(RANKING)),
+)
+
+
+def _used_to_compare(arguments: Mapping[str, Any]) -> frozenset[str]:
+    """Two models that are named face no cut, and other models matter only to imputation."""
+    is_pair_alone = arguments.get("a") and arguments.get("b") and not arguments.get("impute")
+    return _EVERY - {"models", "baseline", "min_share"} if is_pair_alone else _EVERY
+
+
+def _used_for_revisions(arguments: Mapping[str, Any]) -> frozenset[str]:
+    return _WITHOUT_SCORING if arguments.get("of") == "truth" else _EVERY
+
+
+def _used_to_plot(arguments: Mapping[str, Any]) -> frozenset[str]:
+    return _WITHOUT_SCORING if arguments.get("kind") == "revisions" else _EVERY
 
 
 def _for_ranking(session: Session) -> Session:
@@ -41,8 +80,9 @@ def leaderboard(
     """Rank models: one row each, the best first, with `n`, mean scores and relative skill.
 
     `hub` is a known name, a folder, a git URL, or a DataFrame of forecasts in the long hubverse
-    form. `by` names task columns to rank within, and `uncertainty` adds intervals. The result's
-    `attrs["notes"]` and `attrs["counts"]` say what became of every forecast.
+    form. `by` names the groups to rank within: task columns, `season` or `phase`. `uncertainty`
+    adds intervals. The result's `attrs["notes"]` and `attrs["counts"]` say what became of every
+    forecast.
 
     Examples
     --------
@@ -50,10 +90,11 @@ def leaderboard(
     >>> scoring.leaderboard(demo=True, horizons=[1, 2])["model_id"][0]
     'Sim-sharp'
     """
-    return Evaluation(hub, **options).leaderboard(by, uncertainty=uncertainty)
+    evaluation = evaluate(hub, read_options(options), needs_phase="phase" in as_list(by))
+    return evaluation.leaderboard(by, uncertainty=uncertainty)
 
 
-@with_options()
+@with_options(_EVERY - {"rank_by"})
 def score_forecasts(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.DataFrame:
     """Score each forecast of the ranked models: the task columns, `observed` and the scores.
 
@@ -66,7 +107,7 @@ def score_forecasts(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.Da
     return Evaluation(hub, **options).scores()
 
 
-@with_options(())
+@with_options(accepts=())
 def summarise(
     scores: pd.DataFrame,
     *,
@@ -88,17 +129,13 @@ def summarise(
     >>> scores = scoring.score_forecasts(demo=True)
     >>> board = scoring.summarise(scores[scores["observed"] > 50], by="horizon")
     """
-    from scoring.evaluate.score_frames import scores_from_frame
-    from scoring.ranking.eligibility import choose_field
-    from scoring.ranking.leaderboard import rank
+    from scoring.analyses.leaderboards import rank_frame
 
     options = Options(baseline=baseline, min_share=min_share, rank_by=rank_by, impute=impute)
-    check_options(options)
-    read = scores_from_frame(scores, as_list(by), rank_by)
-    return rank(choose_field(read, settle_eligibility(options)), as_list(by), uncertainty).result()
+    return rank_frame(scores, as_list(by), read_options(options).eligibility, uncertainty)
 
 
-@with_options()
+@with_options(_EVERY - {"metrics", "rank_by", "impute"})
 def load_forecasts(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.DataFrame:
     """The ranked models' forecasts in the long hubverse form, with an `observed` column.
 
@@ -111,11 +148,11 @@ def load_forecasts(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.Dat
     """
     from scoring.analyses.long_form import forecast_rows
 
-    with open_session(hub, options) as session:
+    with open_session(hub, read_options(options)) as session:
         return forecast_rows(_for_ranking(session))
 
 
-@with_options()
+@with_options(_CHOOSING_OBSERVATIONS)
 def truth(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.DataFrame:
     """The observations that scoring would use, as known on the date `as_of` or else now.
 
@@ -129,11 +166,11 @@ def truth(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.DataFrame:
     """
     from scoring.analyses.observations import observation_table
 
-    with open_session(hub, options, needs="truth") as session:
+    with open_session(hub, read_options(options), needs="truth") as session:
         return observation_table(session)
 
 
-@with_options()
+@with_options(_CHOOSING_OBSERVATIONS | {"horizons"})
 def outcomes(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.DataFrame:
     """Observed rate-change categories, with `count_change` and `rate_change`. Needs no forecast.
 
@@ -144,11 +181,11 @@ def outcomes(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.DataFrame
     """
     from scoring.analyses.observations import rate_change_outcomes
 
-    with open_session(hub, options, needs="truth") as session:
+    with open_session(hub, read_options(options), needs="truth") as session:
         return rate_change_outcomes(session)
 
 
-@with_options()
+@with_options(_CHOOSING_FORECASTS | {"models", "partial_quantiles"})
 def submissions(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.DataFrame:
     """Who submitted: a row for each model and round. It needs no truth.
 
@@ -163,11 +200,11 @@ def submissions(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.DataFr
     """
     from scoring.analyses.submissions import submission_table
 
-    with open_session(hub, options, needs="forecasts") as session:
+    with open_session(hub, read_options(options), needs="forecasts") as session:
         return submission_table(session)
 
 
-@with_options()
+@with_options(_used_to_compare)
 def compare(
     hub: HubOrFrame = None, a: str | None = None, b: str | None = None, **options: Unpack[Options]
 ) -> pd.DataFrame:
@@ -184,10 +221,10 @@ def compare(
     """
     if a and b and not options.get("impute"):
         options |= {"models": [a, b], "min_share": 0}
-    return Evaluation(hub, **options).compare(a, b)
+    return evaluate(hub, read_options(options), needs_phase=False).compare(a, b)
 
 
-@with_options()
+@with_options(_used_for_revisions)
 def revisions(
     hub: HubOrFrame = None,
     *,
@@ -209,11 +246,11 @@ def revisions(
 
     if of not in ("ranking", "truth"):
         raise unknown("kind of revisions", of, ("ranking", "truth"))
-    with open_session(hub, options) as session:
+    with open_session(hub, read_options(options)) as session:
         return revision_table(_for_ranking(session), of)
 
 
-@with_options()
+@with_options(_CHOOSING_FORECASTS | {"models", "baseline"})
 def ensemble(
     hub: HubOrFrame = None,
     *,
@@ -236,11 +273,11 @@ def ensemble(
     from scoring.analyses.ensembles.members import settle_weights
 
     settled = None if weights is None else settle_weights(weights)
-    with open_session(hub, options, needs="forecasts") as session:
+    with open_session(hub, read_options(options), needs="forecasts") as session:
         return build_ensemble(session, method, settled)
 
 
-@with_options()
+@with_options(_EVERY - {"min_share", "impute", "partial_quantiles"})
 def importance(
     hub: HubOrFrame = None,
     *,
@@ -261,11 +298,11 @@ def importance(
     from scoring.analyses.ensembles.members import settle_weights
 
     settled = None if weights is None else settle_weights(weights)
-    with open_session(hub, options) as session:
+    with open_session(hub, read_options(options)) as session:
         return member_importance(session, method, settled)
 
 
-@with_options()
+@with_options(_WITHOUT_SCORING)
 def backtest(
     model: Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame | None],
     hub: HubOrFrame = None,
@@ -293,13 +330,13 @@ def backtest(
     """
     from scoring.analyses.backtests.run import Backtest
 
-    with open_session(hub, options) as session:
+    with open_session(hub, read_options(options)) as session:
         prepared = Backtest.of(session)
     name = str(getattr(model, "__name__", type(model).__name__))
     return prepared.run(model, model_id or (name if name.isidentifier() else "my-model"))
 
 
-@with_options()
+@with_options(_used_to_plot)
 def plot(kind: str, hub: HubOrFrame = None, **options: Unpack[Options]) -> Figure:
     """Draw a Matplotlib figure.
 
@@ -315,7 +352,7 @@ def plot(kind: str, hub: HubOrFrame = None, **options: Unpack[Options]) -> Figur
 
     if kind not in KINDS:
         raise unknown("plot", kind, KINDS)
-    with open_session(hub, options) as session:
+    with open_session(hub, read_options(options)) as session:
         return draw_plot(kind, _for_ranking(session))
 
 
@@ -332,15 +369,18 @@ def write_report(
     'last-month.html'
     """
     from ingest.base.atomic import write_output
+    from ingest.base.spreadsheets import refuse_workbook
     from scoring.report.page import report_page
 
-    with open_session(hub, options) as session:
-        page = report_page(_for_ranking(session), {"hub": hub, **options})
+    refuse_workbook(Path(output), "A report is a web page, so end its name in .html.")
+    command = command_line("report", {"hub": hub, **options})
+    with open_session(hub, read_options(options)) as session:
+        page = report_page(_for_ranking(session), command)
     write_output(output, page.encode("utf-8", "replace"))
     return Path(output)
 
 
-@with_options()
+@with_options(_EVERY - {"partial_quantiles"})
 def write_dashboard(
     hub: HubOrFrame = None,
     config: str | Path = "predevals-config.yml",
@@ -363,4 +403,8 @@ def write_dashboard(
     """
     from scoring.analyses.dashboard.build import write_dashboard
 
-    return write_dashboard(hub, Path(config), Path(output), options)
+    for name in filter(options.get, _SET_BY_A_DASHBOARD):
+        raise UsageError(
+            f"{flag_of(name)} does not go with a dashboard: its configuration decides."
+        )
+    return write_dashboard(hub, Path(config), Path(output), read_options(options))

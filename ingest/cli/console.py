@@ -14,6 +14,7 @@ from typing import Any, NoReturn, TypeVar
 import click
 
 from ingest.base.errors import HubscoreError, UsageError
+from ingest.base.spreadsheets import refuse_workbook
 from ingest.cli.text import escape_controls
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -30,8 +31,20 @@ profile_option = click.option(
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
     help="A TOML profile of your own, laid over the hub's.",
 )
+
+
+def _checked_output(_context: object, _parameter: object, output: Path | None) -> Path | None:
+    if output:
+        refuse_workbook(output, "For a table, end the name in .csv, which spreadsheets open.")
+    return output
+
+
 output_option = click.option(
-    "--output", "-o", type=click.Path(dir_okay=False, path_type=Path), help="Write to this file."
+    "--output",
+    "-o",
+    type=click.Path(dir_okay=False, path_type=Path),
+    callback=_checked_output,
+    help="Write to this file.",
 )
 
 

@@ -14,18 +14,10 @@ import pandas as pd
 from ingest.base import sql
 from ingest.base.atomic import write_output
 from ingest.base.errors import UsageError
+from ingest.base.spreadsheets import spreadsheet_safe
 from ingest.cli.text import aligned, cell, escape_controls, wrapped
 
 _SUFFIXES = {".csv": "csv", ".json": "json", ".md": "markdown", ".parquet": "parquet"}
-_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?([eE][+-]?\d+)?")
-
-
-def _spreadsheet_safe(text: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
-    text = escape_controls(text)
-    return (
-        f"'{text}" if text.lstrip()[:1] in tuple("=+-@") and not _NUMBER.fullmatch(text) else text
-    )
 
 
 def _with_texts(frame: pd.DataFrame, change: Callable[[str], str]) -> pd.DataFrame:
@@ -101,7 +93,8 @@ def plain_table(frame: pd.DataFrame) -> list[str]:
 def render(frame: pd.DataFrame, file_format: str) -> bytes:
     frame = pd.DataFrame(frame).reset_index(drop=True)
     if file_format == "csv":
-        return _through_duckdb(_with_texts(frame, _spreadsheet_safe), "csv")
+        safe = _with_texts(frame, lambda text: spreadsheet_safe(escape_controls(text)))
+        return _through_duckdb(safe, "csv")
     if file_format == "parquet":
         return _through_duckdb(_with_texts(frame, str), "parquet")
     return (_json(frame) if file_format == "json" else _markdown(frame)).encode("utf-8", "replace")

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from scoring.evaluate.columns import with_own_names
 from scoring.evaluate.pipeline import Pipeline
 from scoring.forecasts.blocks import Block
 from scoring.observed.waiting import NothingObservedError
@@ -57,4 +58,4 @@ def forecast_rows(session: Session) -> pd.DataFrame:
             for rows, ids, values in blocks
         )
     frame = long_rows(wide, selection.target.scored_as.name, blocks)
-    return scores.provenance.attach(frame.assign(observed=frame.pop("observed")))
+    return scores.provenance.attach(with_own_names(frame.assign(observed=frame.pop("observed"))))

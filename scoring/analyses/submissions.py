@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ingest.base.errors import listing
 from ingest.base.weeks import WEEK
 from scoring.analyses.ensembles.members import is_designated
 from scoring.forecasts.selection import Sifting, sift
 from scoring.forecasts.tasks import describe
-from scoring.request import notes
-from scoring.request.account import INCOMPLETE, LATE, RETROSPECTIVE, USED, noted, tallied
+from scoring.request.account import INCOMPLETE, LATE, RETROSPECTIVE, USED, Topic, noted, tallied
 from scoring.request.session import Session
 
 EXPECTED_FOR_WEEKS = 8
@@ -98,8 +98,10 @@ def submission_table(session: Session) -> pd.DataFrame:
     account = tallied(USED, sifted.left_out.kept.sum())
     newest = table[table["reference_date"] == rounds.max()]
     if absent := tuple(newest.loc[newest["status"] == "no file", "model_id"]):
-        account += noted(notes.DidNotSubmit(f"{rounds.max():%Y-%m-%d}", absent))
+        text = f"No file for round {rounds.max():%Y-%m-%d} from: {listing(absent)}."
+        account += noted(text, topic=Topic.RANKING)
     if table["late"].isna().all() and not {LATE, RETROSPECTIVE} & set(sifted.left_out.reasons):
-        account += noted(notes.ArrivalUnknown())
+        text = "Lateness is unknown: that takes a git checkout with the hub's history."
+        account += noted(text, topic=Topic.METHOD)
     provenance = replace(sifted.provenance.adding(account), selection=describe(tasks))
     return provenance.attach(table.reset_index(drop=True))

@@ -31,7 +31,9 @@ def _split(given: dict[str, Any]) -> tuple[dict[str, Any], str | None, Path | No
 )
 @click.version_option(scoring.__version__, prog_name="hubscore")
 @selection_options
-@click.option("--by", metavar="COLUMNS", help="Rank within groups, such as location,horizon.")
+@click.option(
+    "--by", metavar="COLUMNS", help="Rank within groups, such as location,horizon or phase."
+)
 @click.option("--per-forecast", is_flag=True, help="Give each forecast's scores instead.")
 @click.option("--uncertainty", is_flag=True, help="Add intervals and a range of ranks.")
 @result_options

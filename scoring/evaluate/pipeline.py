@@ -4,19 +4,21 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ingest.base.errors import DataError, UsageError
+from ingest.base.errors import DataError, UsageError, counted, listing
 from ingest.base.output_types import QUANTILE, SAMPLE
+from scoring.evaluate.columns import is_ours, marked
 from scoring.evaluate.rescaling import Rescaling, rescaling_for
 from scoring.evaluate.scorers import Scorer, Trajectories
-from scoring.evaluate.scores import DETAILS, FLAGS, KINDS_APART, Scores
+from scoring.evaluate.scores import Scores
 from scoring.forecasts.blocks import Block, read_blocks
 from scoring.forecasts.selection import select
 from scoring.forecasts.tasks import TargetByRound, describe, target_by_round
-from scoring.metrics.arrays import Flags, Metrics
+from scoring.metrics.arrays import Flags, Floats, Ints, Metrics
 from scoring.metrics.table import METRICS, metric_named
 from scoring.observed.outcomes import OutcomeFinder
 from scoring.observed.waiting import nothing_observed_yet
@@ -29,12 +31,9 @@ from scoring.request.account import (
     noted,
     tallied,
 )
-from scoring.request.notes import EmptyScores, UnpairedLevels
 from scoring.request.provenance import Provenance
 from scoring.request.scales import NATURAL
 from scoring.request.session import Session
-
-_OTHER_COLUMNS = (*FLAGS, *KINDS_APART, "model_id", "rank", "n", "share")
 
 
 def _explain_empty_scores(scores: Scores) -> Account:
@@ -47,8 +46,28 @@ def _explain_empty_scores(scores: Scores) -> Account:
         is_per_trajectory = all(metric_named(name).is_per_trajectory for name in names)
         cause = "horizons" if is_per_trajectory else "spread" if names == ["dss"] else "levels"
         cause = cause if set(names) <= METRICS.keys() else "values"
-        account += noted(EmptyScores(missing, cause, tuple(names)))
+        account += noted(
+            f"{counted(missing, 'forecast')} lack the {cause} for {listing(names)}, which are "
+            "empty there and averaged over the rest."
+        )
     return account
+
+
+def _with_infinite_losses(
+    scorer: Scorer, task: Ints, ids: list[Any], values: Floats
+) -> tuple[Metrics, Flags | None]:
+    """Score values that may hold the logarithm of 0.
+
+    Infinity less infinity is NaN, which a mean would skip. Such a loss is infinite instead.
+    """
+    has_infinity = np.isinf(values).any(axis=1) | np.isinf(scorer.observed[task])
+    if not has_infinity.any():
+        return scorer(task, ids, values)
+    with np.errstate(invalid="ignore"):
+        metrics, known = scorer(task, ids, values)
+    for name in (name for name in metrics if metric_named(name).is_loss):
+        metrics[name] = np.where(has_infinity & np.isnan(metrics[name]), np.inf, metrics[name])
+    return metrics, known
 
 
 class Pipeline:
@@ -88,25 +107,30 @@ class Pipeline:
             left_out = outcomes.left_out.also(np.isnan(observed), rescaling.reason)
             outcomes = replace(outcomes, left_out=left_out)
         own = self.session.request.own_metrics
-        for name in own.keys() & {*METRICS, *self.selection.tasks, *DETAILS, *_OTHER_COLUMNS}:
+        for name in (n for n in own if is_ours(n) or n in (*self.selection.tasks, "phase")):
             raise UsageError(f"'{name}' is already a column of the result. Rename your metric.")
         return Scorer(self.selection.target.scored_as, self.by_round, outcomes, observed, own)
 
     def blocks(self, wanted: Flags) -> Iterator[Block]:
         """The wanted forecasts' values, on the scale that they are scored on."""
-        for block in read_blocks(self.workspace, self.selection, wanted):
-            task = self.selection.task[block.rows]
-            yield block._replace(values=self.rescaling.forecasts(block, task))
+        return map(self._on_the_scale, read_blocks(self.workspace, self.selection, wanted))
+
+    def _on_the_scale(self, block: Block) -> Block:
+        task = self.selection.task[block.rows]
+        return block._replace(values=self.rescaling.forecasts(block, task))
 
     def task_table(self, scorer: Scorer) -> pd.DataFrame:
-        tasks = self.selection.tasks.copy()
+        """The tasks as `Scores` holds them, with their target, unit and outcome."""
+        tasks = self.selection.tasks.rename(columns=marked)
         tasks.insert(0, "target", self.selection.target.name)
         name = self.workspace.profile.column_name(self.target.unit_column or "")
         units = np.array([variant.unit for variant in self.by_round.variants], object)
         if len(set(units)) > 1:  # a leaderboard never averages across units
             tasks["unit"] = units[self.by_round.variant]
-        elif name in tasks:
-            column = tasks[name]
+        elif name in self.selection.tasks:
+            column = self.selection.tasks[name]
+            if name == "unit":  # the hub's column is ours
+                del tasks[marked(name)]
             tasks["unit"] = column.map(self.target.units) if self.target.units else column
         observed = pd.Series(scorer.shown()).where(scorer.outcomes.left_out.kept)
         return tasks.assign(observed=observed, **scorer.outcomes.details)
@@ -117,22 +141,29 @@ class Pipeline:
         provenance = provenance.adding(scorer.outcomes.account + self.rescaling.account)
         return replace(provenance, truth=truth, scale=self.rescaling.scale)
 
-    def _measure(self, scorer: Scorer, blocks: Iterable[Block] | None) -> tuple[Metrics, LeftOut]:
+    def _measure(
+        self, scorer: Scorer, blocks: Iterable[Block] | None
+    ) -> tuple[Metrics, LeftOut, Flags]:
+        """The scores, why any forecast has none, and which were submitted with a negative value."""
         selection, metrics, trajectories = self.selection, Metrics(), None
         left_out = scorer.outcomes.left_out.for_forecasts(selection.task)
         if selection.target.read_as is SAMPLE and self.target.samples_are_trajectories:
             trajectories = Trajectories(selection.tasks, scorer.outcomes.left_out.kept)
         wanted = left_out.kept
-        is_off_scale, is_unknown = np.zeros((2, len(wanted)), bool)
-        for rows, ids, values in blocks or self.blocks(wanted):
-            if self.rescaling.scale.function:
-                is_off_scale[rows] = np.isnan(values).any(axis=1)
-            if not (usable := wanted[rows] & ~is_off_scale[rows]).all():
+        is_negative, is_unknown = np.zeros((2, len(wanted)), bool)
+        for block in blocks or read_blocks(self.workspace, selection, wanted):
+            if not blocks and block.values.min(initial=0) < 0:
+                is_negative[block.rows] = (block.values < 0).any(axis=1)
+            rows, ids, values = block if blocks else self._on_the_scale(block)
+            if not (usable := wanted[rows]).all():
                 rows, values = rows[usable], values[usable]
             if not rows.size:
                 continue
             task = selection.task[rows]
-            found, known = scorer(task, ids, values)
+            if self.rescaling.scale.function:
+                found, known = _with_infinite_losses(scorer, task, ids, values)
+            else:
+                found, known = scorer(task, ids, values)
             if known is not None:
                 is_unknown[rows] = ~known
             if trajectories:
@@ -142,17 +173,33 @@ class Pipeline:
                 if name not in metrics:
                     metrics[name] = np.full(len(selection.task), np.nan, scores.dtype)
                 metrics[name][rows] = scores
-        left_out = left_out.also(is_off_scale, self.rescaling.reason)
         in_order = {name: metrics[name] for name in (*METRICS, *metrics) if name in metrics}
-        return in_order, left_out.also(is_unknown, UNKNOWN_CATEGORY)
+        return in_order, left_out.also(is_unknown, UNKNOWN_CATEGORY), is_negative
+
+    def _negative_values(self, is_negative: Flags) -> Account:
+        """Negative values are worth a note if the hub allows none, or the scale changes them."""
+        scale, selection = self.rescaling.scale, self.selection
+        is_allowed = self.workspace.profile.target(selection.target.read_target).may_be_negative
+        is_worth_a_note = scale.function or not is_allowed
+        if selection.target.read_as.is_probability or not (is_worth_a_note and is_negative.any()):
+            return Account()
+        models = (selection.models[index] for index in np.unique(selection.model[is_negative]))
+        text = (
+            f"Scored despite a negative value: {counted(int(is_negative.sum()), 'forecast')} "
+            f"({listing(models, 8)})."
+        )
+        if scale.function:
+            text += f" A value below {0 - scale.offset:g} counts as 0 on the {scale.name} scale."
+        return noted(text)
 
     def score_with(self, scorer: Scorer, blocks: Iterable[Block] | None = None) -> Scores:
         """Score the forecasts that have an outcome. There may be none."""
         selection = self.selection
-        metrics, left_out = self._measure(scorer, blocks)
+        metrics, left_out, is_negative = self._measure(scorer, blocks)
         kept = left_out.kept
         is_used = np.bincount(selection.task[kept], minlength=len(selection.tasks)) > 0
         provenance = selection.provenance.adding(left_out.account + tallied(SCORED, kept.sum()))
+        provenance = provenance.adding(self._negative_values(is_negative & kept))
         provenance = self.with_truth(provenance, scorer, is_used)
         if is_used.any():
             provenance = replace(provenance, selection=describe(selection.tasks[is_used]))
@@ -184,6 +231,6 @@ class Pipeline:
         account = _explain_empty_scores(scores)
         parts = [name for name, metric in METRICS.items() if metric.is_part_of_wis]
         if self.selection.target.scored_as is QUANTILE and parts[0] not in metrics:
-            account += noted(UnpairedLevels())
+            account += noted("The levels do not pair up into intervals, so WIS has no parts.")
             metrics = metrics | {name: np.full(len(self.selection.task), np.nan) for name in parts}
         return replace(scores, metrics=metrics, provenance=provenance.adding(account))

@@ -12,20 +12,19 @@ from scoring.metrics.arrays import Floats, Ints
 from scoring.metrics.quantile import round_outward
 from scoring.observed.populations import populations
 from scoring.request.account import NO_POPULATION, Account, Reason, noted, off_the_scale
-from scoring.request.notes import RoundedOutward, ScaleDoesNotApply
 from scoring.request.scales import NATURAL, Scale
 from scoring.request.session import Session
 
 
 def rescaled(scale: Scale, values: Floats, population: Floats) -> Floats:
-    """NaN for a value that has no place on the scale."""
+    """NaN for a value that has no place on the scale. The logarithm of 0 is minus infinity."""
     if scale.per_people:
         values = values / population * scale.per_people
     if scale.function:
         shifted = values + scale.offset
         with np.errstate(divide="ignore"):
             values = getattr(np, scale.function)(np.where(shifted < 0, np.nan, shifted))
-        values = np.where(np.isneginf(values), np.nan, values)
+        values = values / np.log(scale.base) if scale.base else values
     return values
 
 
@@ -40,16 +39,19 @@ class Rescaling:
 
     @property
     def reason(self) -> Reason:
-        """Why a value may have no place on this scale."""
+        """Why an observation may have no place on this scale."""
         return NO_POPULATION if self.scale.per_people else off_the_scale(self.scale.name)
 
     def observations(self, numbers: Floats) -> Floats:
         return rescaled(self.scale, numbers, self.population)
 
     def forecasts(self, block: Block, task: Ints) -> Floats:
+        """A value that the scale cannot take counts as 0, so that no bad forecast vanishes."""
         values = block.values
         if self.rounds_outward:
             values = round_outward(values, np.array(block.ids))
+        if self.scale.function:
+            values = np.where(values + self.scale.offset < 0, 0, values)
         return rescaled(self.scale, values, self.population[task][:, None])
 
 
@@ -57,9 +59,10 @@ def rescaling_for(session: Session, selection: Selection) -> Rescaling:
     scale, target, account = session.request.scale, selection.target, Account()
     population = np.full(len(selection.tasks), np.nan)
     if rounds_outward := session.request.round_quantiles and target.scored_as is QUANTILE:
-        account += noted(RoundedOutward())
+        account += noted("Quantiles are rounded outward.")
     if target.scored_as.is_probability and scale != NATURAL:
-        scale, account = NATURAL, account + noted(ScaleDoesNotApply(scale.name))
+        account += noted(f"Probabilities have no scale, so --scale {scale.name} does not apply.")
+        scale = NATURAL
     if scale.per_people:
         unit = session.workspace.profile.target(target.name).unit
         if unit != "count":

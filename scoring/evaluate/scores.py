@@ -6,16 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ingest.base.output_types import OUTPUT_TYPES
+from scoring.evaluate.columns import DETAILS, KINDS_APART, marked, with_own_names
 from scoring.forecasts.roster import Roster
 from scoring.metrics.arrays import Flags, Floats, Ints, Metrics
 from scoring.metrics.table import with_skill
 from scoring.request.provenance import Provenance
 
-DETAILS = ("observed", "count_change", "rate_change")
-"""Columns that describe a task's outcome, and do not tell tasks apart."""
-FLAGS = ("retro", "imputed")
-KINDS_APART = ("unit", "scale", "output_type", "target")
-"""Columns across whose values a mean would mix unlike scores."""
+__all__ = ["KINDS_APART", "Scores"]
+
 EVERY_ROW = slice(None)
 
 
@@ -24,6 +22,7 @@ class Scores:
     """`task`, `model` and `retro` have an entry for each forecast, by task and then by model."""
 
     tasks: pd.DataFrame
+    """A row for each task: `target`, the hub's task columns, any `unit`, and the outcome."""
     models: list[str]
     task: Ints
     model: Ints
@@ -89,10 +88,13 @@ class Scores:
         if self.imputed is not None:
             frame["imputed"] = self.imputed[order]
         # On every row, so that they survive when frames are joined.
-        kinds = {"output_type": self.provenance.output_type, "scale": self.provenance.scale.name}
-        for name, kind in kinds.items():
-            if name in frame and kind != "natural":  # a task column of that name
-                frame[name] = frame[name].astype(str) + f" ({kind})"
-            elif name not in frame:
-                frame[name] = kind
-        return frame
+        if "output_type" not in frame:
+            frame["output_type"] = self.provenance.output_type
+        scale = self.provenance.scale.name
+        if marked("scale") not in frame:
+            frame["scale"] = frame.get("scale", scale)
+        elif scale != "natural":  # the hub's own column has to tell that too
+            frame[marked("scale")] = frame[marked("scale")].astype(str) + f" ({scale})"
+        if self.phase is not None and "phase" not in frame:
+            frame["phase"] = self.phase[self.task[order]]
+        return with_own_names(frame)

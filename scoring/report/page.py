@@ -22,7 +22,6 @@ from scoring.report.kinds import KINDS
 from scoring.report.plots import draw, for_rate_change
 from scoring.request.account import Topic
 from scoring.request.session import Session
-from scoring.request.signatures import command_line
 
 _SCRIPTS = ("unpack.js", "ranking.js", "charts.js", "page.js")
 
@@ -79,16 +78,15 @@ def _rate_change(session: Session, main: ForecastData) -> dict[str, Any] | None:
     }
 
 
-def report_page(session: Session, arguments: dict[str, Any]) -> str:
-    """`arguments` are those of the call, which the page quotes so that it can be reproduced."""
+def report_page(session: Session, command: str) -> str:
+    """`command` is the call as a command line, which the page quotes so that it can be repeated."""
     data, images = ForecastData(session), {}
     for kind in ("leaderboard", "parts", "coverage", "revisions"):
         with suppress(HubscoreError):  # not every target has every plot
             images[kind] = _image(kind, data)
-    given = dict(arguments)
     newest = max(version.as_of for version in data.pipeline.scorer.outcomes.known.versions)
-    if not given.get("as_of") and newest.year > 1:
-        given["as_of"] = newest  # later versions of the truth would change the result
+    if not session.request.as_of and newest.year > 1:
+        command += f" --as-of {newest}"  # later versions of the truth would change the result
     explorer, targets_left_out = explorer_data(session, data.provenance.target)
     assets = files("scoring.report").joinpath("templates")
     environment = jinja2.Environment(
@@ -102,7 +100,7 @@ def report_page(session: Session, arguments: dict[str, Any]) -> str:
         is_imputed=bool(session.request.eligibility.impute),
         images=images,
         rate_change=_rate_change(session, data),
-        command=command_line("report", given),
+        command=command,
         version=__version__,
         data=explorer,
         targets_left_out=targets_left_out,

@@ -1,4 +1,4 @@
-"""The options that every call takes. Each is declared here once, for Python and the command."""
+"""The options of the calls. Each is declared here once, for Python and the command."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -186,6 +186,17 @@ class Options(TypedDict, total=False):
 OPTIONS: dict[str, Option] = {
     name: annotation.__metadata__[0] for name, annotation in Options.__annotations__.items()
 }
+
+
+def options_in(*groups: str) -> frozenset[str]:
+    return frozenset(name for name, option in OPTIONS.items() if option.group in groups)
+
+
+def is_given(value: object) -> bool:
+    """Whether an option has a value. 0 is one, but None, False and an empty list are not."""
+    if isinstance(value, str | list | tuple | dict):
+        return bool(value)
+    return value is not None and value is not False
 
 
 def flag_of(name: str) -> str:

@@ -14,6 +14,8 @@ class Scale:
     """NumPy's name for the transformation, which is defined for values from 0 up."""
     offset: float = 0
     """What is added first."""
+    base: float | None = None
+    """Of a logarithm that is not the natural one."""
     per_people: int | None = None
     """Values are divided by the population, and multiplied by this."""
 

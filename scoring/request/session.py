@@ -1,8 +1,8 @@
-"""From a user's hub and options to a settled request and an open workspace."""
+"""From a user's hub and question to a settled request and an open workspace."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import ingest
-from ingest.base.dates import option_date
 from ingest.base.errors import UsageError, listing, unknown
 from ingest.base.output_types import OUTPUT_TYPES
 from ingest.base.weeks import Window, season_of
@@ -29,10 +28,9 @@ from ingest.workspace.opening import (
 from ingest.workspace.truth import FILE, HUB, require_rule
 from ingest.workspace.workspace import Workspace
 from scoring.request.account import Account, noted
-from scoring.request.notes import ColumnsIgnored
-from scoring.request.options import Options
 from scoring.request.provenance import Provenance
-from scoring.request.request import Request, check_options, season_year, settle
+from scoring.request.question import Question
+from scoring.request.request import Request, settle
 
 
 def newest_rounds(workspace: Workspace, request: Request, window: Window, most: int) -> list[date]:
@@ -103,43 +101,45 @@ def _truth_kind(truth: object) -> str:
     return FILE
 
 
-def _of_hub(hub: str | Path | None, options: Options) -> _Inputs:
-    home = home_folder(options.get("home"))
-    if options.get("demo"):
+def _of_hub(hub: str | Path | None, question: Question) -> _Inputs:
+    home = home_folder(question.home)
+    if question.demo:
         if hub is not None:
             raise UsageError("--demo makes its own simulated hub. Leave out --hub, or --demo.")
         hub = ingest.demo_hub(home=home)
         home = hub.parent  # a store of its own, apart from real data
     if hub is None:
-        day = option_date(options.get("start") or options.get("end"), "--from")
-        season = season_year(options.get("season"))
-        hub = default_hub(season or (season_of(day) if day else None), home)
-    return _Inputs(locate(hub, home, options.get("profile")), home, options.get("truth"))
+        day = question.rounds.start or question.rounds.end
+        hub = default_hub(question.season or (season_of(day) if day else None), home)
+    return _Inputs(locate(hub, home, question.profile), home, question.truth)
 
 
-def _of_frame(frame: pd.DataFrame, options: Options) -> _Inputs:
+def columns_ignored(columns: Sequence[str]) -> Account:
+    """What to say of the columns of a DataFrame that were not read, if there are any."""
+    if not columns:
+        return Account()
+    return noted(
+        "These columns describe a model or a row, not a task, and were ignored: "
+        f"{listing(columns)}."
+    )
+
+
+def _of_frame(frame: pd.DataFrame, question: Question) -> _Inputs:
     from ingest.workspace.frame_hubs import read_frame
 
-    for name in filter(options.get, ("demo", "on_time")):
+    if question.demo or question.on_time:
+        name = "demo" if question.demo else "on_time"
         raise UsageError(f"{name}= needs a hub, and means nothing for a DataFrame. Leave it out.")
-    truth = options.get("truth")
-    if truth is not None and _truth_kind(truth) != FILE:
+    if question.truth is not None and _truth_kind(question.truth) != FILE:
         raise UsageError("With a DataFrame of forecasts, truth= takes a DataFrame or a file.")
-    read = read_frame(frame, truth, options.get("profile"))
-    account = noted(ColumnsIgnored(read.ignored)) if read.ignored else Account()
-    return _Inputs(read.hub, None, read.truth, read.forecasts, account)
+    read = read_frame(frame, question.truth, question.profile)
+    return _Inputs(read.hub, None, read.truth, read.forecasts, columns_ignored(read.ignored))
 
 
-def _own_inputs(inputs: _Inputs, options: Options, truth_kind: str) -> OwnInputs:
-    added: Any = options.get("add")
-    is_one = isinstance(added, str | Path) or hasattr(added, "columns")
-    added = [added] if is_one else added or ()
+def _own_inputs(inputs: _Inputs, question: Question, truth_kind: str) -> OwnInputs:
     truth = Path(inputs.truth) if isinstance(inputs.truth, str) else inputs.truth
     return OwnInputs(
-        inputs.forecasts,
-        [Path(each) if isinstance(each, str) else each for each in added],
-        truth if truth_kind == FILE else None,
-        Path(exclude) if (exclude := options.get("exclude")) else None,
+        inputs.forecasts, question.added, truth if truth_kind == FILE else None, question.exclude
     )
 
 
@@ -165,24 +165,23 @@ def _windows_to_try(inputs: _Inputs, rounds: Window, last: int) -> Iterator[Wind
 
 @contextmanager
 def open_session(
-    hub: HubOrFrame, options: Options, needs: Literal["both", "forecasts", "truth"] = "both"
+    hub: HubOrFrame, question: Question, needs: Literal["both", "forecasts", "truth"] = "both"
 ) -> Iterator[Session]:
     """Load whatever the store lacks of what a question needs."""
-    check_options(options)
-    _truth_kind(options.get("truth"))
+    _truth_kind(question.truth)  # a misspelt one is refused before a hub is fetched
     is_hub = hub is None or isinstance(hub, str | Path)
-    inputs = _of_hub(hub, options) if is_hub else _of_frame(hub, options)
-    kind, last = _truth_kind(inputs.truth), options.get("last")
-    request = settle(options, inputs.hub.profile, kind, keep_all=not is_hub)
+    inputs = _of_hub(hub, question) if is_hub else _of_frame(hub, question)
+    kind, last = _truth_kind(inputs.truth), question.last
+    request = settle(question, inputs.hub.profile, kind, keep_all=not is_hub)
     has_forecasts = needs != "truth" or bool(last)
     scope = LoadScope(
         request.rounds if has_forecasts else None,
         request.as_of,
-        season_year(options.get("season")) if has_forecasts else None,
+        question.season if has_forecasts else None,
         None if needs == "forecasts" else _source_to_pull(inputs.hub, request),
         "none" if kind == FILE or needs == "forecasts" else "newest" if kind == HUB else "raw",
     )
-    own = _own_inputs(inputs, options, kind)
+    own = _own_inputs(inputs, question, kind)
     windows = list(_windows_to_try(inputs, request.rounds, last)) if last else [scope.rounds]
     for window in windows:
         loaded = replace(scope, rounds=window)

@@ -3,12 +3,13 @@
 import inspect
 import shlex
 import textwrap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-from ingest.base.errors import unknown
-from scoring.request.options import OPTIONS, flag_of
+from ingest.base.errors import listing, unknown
+from ingest.base.progress import log
+from scoring.request.options import OPTIONS, flag_of, is_given
 
 Call = TypeVar("Call", bound=Callable[..., Any])
 _EXAMPLES = "\n\nExamples\n--------\n"
@@ -20,8 +21,28 @@ def _described(names: Iterable[str]) -> str:
     return "\n\nOther Parameters\n----------------\n" + "\n".join(entries)
 
 
-def with_options(names: Iterable[str] = OPTIONS) -> Callable[[Call], Call]:
-    """Spell out a call's `**options`, and refuse any other name with a suggestion."""
+def _not_used(names: list[str]) -> str:
+    spelled = (n if OPTIONS[n].takes == "python" else f"{n} ({flag_of(n)})" for n in names)
+    subject = "This option has" if len(names) == 1 else "These options have"
+    return f"{subject} no meaning for this result, and had no effect: {listing(spelled)}."
+
+
+def _unused(arguments: Mapping[str, Any], used: Collection[str]) -> list[str]:
+    """The options among a call's arguments that have a value, and that it does not use."""
+    if hasattr(arguments.get("hub"), "columns"):
+        used = {*used, "truth"}  # it tells which of a DataFrame's columns name a task
+    return [n for n in OPTIONS if n not in used and is_given(arguments.get(n))]
+
+
+def with_options(
+    uses: Collection[str] | Callable[[Mapping[str, Any]], Collection[str]] = OPTIONS,
+    accepts: Collection[str] = OPTIONS,
+) -> Callable[[Call], Call]:
+    """Declare a call's `**options`, and spell them out in its signature and help.
+
+    `uses` names the options that reach the call, or works them out from its arguments. Any other
+    that it `accepts` is named in a warning and in the result's notes. The rest are refused.
+    """
 
     def decorate(call: Call) -> Call:
         signature = inspect.signature(call)
@@ -32,7 +53,7 @@ def with_options(names: Iterable[str] = OPTIONS) -> Callable[[Call], Call]:
                 inspect.Parameter.KEYWORD_ONLY,
                 default=False if OPTIONS[name].takes == "switch" else None,
             )
-            for name in names
+            for name in accepts
         ]
         signature = signature.replace(parameters=[*own, *options])
         known = [name for name in signature.parameters if name != "self"]
@@ -41,10 +62,20 @@ def with_options(names: Iterable[str] = OPTIONS) -> Callable[[Call], Call]:
         def checked(*arguments: Any, **given: Any) -> Any:
             for name in sorted(given.keys() - known):
                 raise unknown("option", name, known)
-            return call(*arguments, **given)
+            named = dict(zip(signature.parameters, arguments, strict=False)) | given
+            used = uses(named) if callable(uses) else uses
+            if not (unused := _unused(named, used)):
+                return call(*arguments, **given)
+            result = call(*arguments, **{n: v for n, v in given.items() if n not in unused})
+            has_notes = hasattr(result, "attrs")
+            if has_notes:
+                result.attrs["notes"].append(_not_used(unused))
+            log.warning("%s", _not_used(unused), extra={"is_shown": has_notes})
+            return result
 
+        described = [name for name in accepts if callable(uses) or name in uses]
         purpose, heading, examples = (inspect.getdoc(call) or "").partition(_EXAMPLES)
-        checked.__doc__ = purpose + heading + examples + _described(names)
+        checked.__doc__ = purpose + heading + examples + _described(described)
         checked.__signature__ = signature  # type: ignore[attr-defined]
         return cast(Call, checked)
 

@@ -10,8 +10,9 @@ from typing import Any
 import pandas as pd
 
 from ingest.base.atomic import replacing
-from ingest.base.errors import DataError, UsageError, listing
-from ingest.base.weeks import WEEK
+from ingest.base.errors import DataError, listing
+from ingest.base.spreadsheets import spreadsheet_safe
+from ingest.base.weeks import WEEK, Window
 from ingest.hub.recognition import Hub
 from scoring.analyses.dashboard.config import DashboardConfig, TargetConfig, read_dashboard_config
 from scoring.analyses.dashboard.scored_target import (
@@ -24,15 +25,14 @@ from scoring.analyses.dashboard.scored_target import (
 from scoring.forecasts.targets import available_targets
 from scoring.observed.truth import Truth
 from scoring.request.account import Account, Topic, noted
-from scoring.request.notes import OfTarget
-from scoring.request.options import Options, flag_of
+from scoring.request.question import Question
 from scoring.request.session import HubOrFrame, Session, open_session
 
 OPTIONS_FILE = PurePosixPath("predevals-options.json")
 
 
 def _quoted(text: object) -> str:
-    return '"' + str(text).replace('"', '""') + '"'
+    return '"' + spreadsheet_safe(str(text)).replace('"', '""') + '"'
 
 
 def _cells(column: pd.Series) -> pd.Series:
@@ -103,10 +103,6 @@ def write_all(folder: Path, texts: Mapping[PurePosixPath, str]) -> None:
         ) from error
 
 
-_SET_BY_THE_CONFIGURATION = (
-    *("target", "output_type", "scale", "from_quantiles", "as_published", "metrics"),
-    *("models", "baseline", "min_share", "rank_by", "impute"),
-)
 Tables = dict[tuple[str, str, str], pd.DataFrame]
 """By target, evaluation set and the column that they are split by, if any."""
 
@@ -157,19 +153,15 @@ def _of_target(
     return tables, said
 
 
-def write_dashboard(hub: HubOrFrame, path: Path, folder: Path, options: Options) -> pd.DataFrame:
-    for name in filter(options.get, _SET_BY_THE_CONFIGURATION):
-        raise UsageError(
-            f"{flag_of(name)} does not go with a dashboard: its configuration decides."
-        )
+def write_dashboard(hub: HubOrFrame, path: Path, folder: Path, question: Question) -> pd.DataFrame:
+    """Write every table that the configuration at `path` asks for, and list them."""
     config = read_dashboard_config(path)
     firsts = [each.first_round for each in config.eval_sets if each.first_round]
-    if len(firsts) == len(config.eval_sets) and not any(
-        map(options.get, ("start", "end", "season"))
-    ):
-        options = options | Options(start=min(firsts) - WEEK)  # earlier rounds need no loading
+    if len(firsts) == len(config.eval_sets) and question.rounds == Window() and not question.season:
+        # Earlier rounds need no loading.
+        question = replace(question, rounds=Window(min(firsts) - WEEK, None))
     tables, account = Tables(), Account()
-    with open_session(hub, options) as opened:
+    with open_session(hub, question) as opened:
         session = opened.asking(keep_all=True, partial_quantiles=True, as_dashboard=True)
         available = available_targets(session)[0]
         _check_against_hub(config, session, set(available))
@@ -177,7 +169,7 @@ def write_dashboard(hub: HubOrFrame, path: Path, folder: Path, options: Options)
             types = set(available.get(target.target_id, ()))
             own, said = _of_target(session, target, config, types)
             tables |= own
-            account += noted(*(OfTarget(target.target_id, text) for text in said))
+            account += noted(*(f"{target.target_id}: {text}" for text in said))
         texts = {OPTIONS_FILE: options_text(config, session.workspace.hub)}
         provenance = replace(session.provenance, account=account)
     if not tables:

@@ -26,7 +26,6 @@ from scoring.request.account import (
     noted,
     tallied,
 )
-from scoring.request.notes import EnsembleOf
 from scoring.request.provenance import Provenance
 from scoring.request.session import Session
 
@@ -122,9 +121,8 @@ def member_forecasts(
     tasks, task = np.unique(selection.task[rows], return_inverse=True)
     names = [selection.models[index] for index in present]
     account += tallied(UNKNOWN_CATEGORY if kind is PMF else INCOMPLETE, wanted.sum() - len(rows))
-    account += tallied(USED, len(rows)) + noted(
-        EnsembleOf("weighted " * bool(weights) + method, tuple(names))
-    )
+    how = ("weighted " if weights else "") + method.replace("-", " ")
+    account += tallied(USED, len(rows)) + noted(f"The {how} of: {listing(names, 200)}.")
     baseline = pipeline.session.request.eligibility.baseline or selection.roster.baseline
     return MemberForecasts(
         names=names,

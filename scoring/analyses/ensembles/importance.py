@@ -11,7 +11,6 @@ from scoring.forecasts.blocks import Block
 from scoring.metrics.arrays import Floats, Ints
 from scoring.metrics.table import with_skill
 from scoring.request.account import noted
-from scoring.request.notes import ImportanceMethod
 from scoring.request.session import Session
 
 
@@ -53,4 +52,5 @@ def member_importance(
     table["importance"] = table["score_without"] - table["score_with"]
     table = table.sort_values("importance", ascending=False, kind="stable", ignore_index=True)
     provenance = pipeline.with_truth(members.provenance, scorer, is_observed)
-    return provenance.adding(noted(ImportanceMethod())).attach(table)
+    text = "Only observed tasks with two or more members count. Positive importance helps."
+    return provenance.adding(noted(text)).attach(table)
