@@ -19,7 +19,7 @@ from scoring.evaluate.scores import Scores
 from scoring.forecasts.roster import Roster
 from scoring.request.account import Account, Note, Reason, Topic
 from scoring.request.provenance import Provenance
-from scoring.request.request import Eligibility
+from scoring.request.question import Eligibility
 from scoring.request.scales import Scale
 from scoring.request.session import Session
 
@@ -113,7 +113,7 @@ def cached_scores(session: Session) -> Scores:
     key = json.dumps([release(), workspace.state, repr(request)])
     path = workspace.home / "cache" / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.npz"
     with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-        return _read(path)
+        return replace(_read(path), geography=workspace.hub.geography)
     scores = Pipeline(session).score()
     if len(scores.task) <= MOST_FORECASTS:
         with suppress(OSError):

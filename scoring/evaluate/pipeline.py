@@ -212,6 +212,7 @@ class Pipeline:
             metrics=metrics,
             roster=selection.roster,
             provenance=provenance,
+            geography=self.workspace.hub.geography,
         ).where(kept)
 
     def score(self) -> Scores:

@@ -1,11 +1,12 @@
 """Scores of forecasts, held compactly: an archive has millions."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from ingest.base.output_types import OUTPUT_TYPES
+from ingest.hub.geography import Geography
 from scoring.evaluate.columns import DETAILS, KINDS_APART, marked, with_own_names
 from scoring.forecasts.roster import Roster
 from scoring.metrics.arrays import Flags, Floats, Ints, Metrics
@@ -39,6 +40,7 @@ class Scores:
     """Which scores stand for a forecast that was never made, if any do."""
     phase: np.ndarray | None = None
     """For each row of `tasks`: rising, falling, steady, or None where that cannot be known."""
+    geography: Geography = field(default_factory=Geography)
 
     @property
     def task_columns(self) -> list[str]:

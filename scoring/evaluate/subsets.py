@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ingest.base.errors import UsageError, unknown
-from ingest.base.locations import state_code
 from ingest.base.weeks import Window
+from ingest.hub.geography import Geography
 from ingest.hub.task_ids import whole_number
 from scoring.evaluate.columns import held_as, unmarked
 from scoring.evaluate.scores import Scores
@@ -18,19 +18,31 @@ from scoring.request.question import Question
 from scoring.request.request import ALL
 
 
-def _has_one_of(
-    column: pd.Series, name: str, given: tuple[str, ...], is_scored: np.ndarray
-) -> pd.Series:
-    cells = texts(column)
-    present = {text.casefold(): text for text in cells[is_scored].dropna().unique()}
-    values = []
-    for text in map(whole_number, given):
-        spellings = (text, text.zfill(2), state_code(text) or "") if name == "location" else (text,)
-        found = next((present[s.casefold()] for s in spellings if s.casefold() in present), None)
-        if found is None:
-            raise unknown(name.replace("_", " "), text, sorted(present.values()))
-        values.append(found)
-    return cells.isin(values)
+def _not_here(name: str, typed: str, present: set[str]) -> UsageError:
+    error = unknown(name.replace("_", " "), typed, sorted(present))
+    return UsageError(f"{error} select() can only narrow what the evaluation began with.")
+
+
+def _locations(given: tuple[str, ...], present: set[str], geography: Geography) -> set[str]:
+    """The locations that a user means by codes or names, in each way that the hub spelt them."""
+    found: set[str] = set()
+    for typed in geography.rejoin(given, present):
+        location = geography.find(typed, present)
+        if not (spellings := geography.spellings(location or typed, present)):
+            raise _not_here("location", typed, present)
+        found.update(spellings)
+    return found
+
+
+def _values(name: str, given: tuple[str, ...], present: set[str]) -> set[str]:
+    """The values of another task column that a user means, in any letter case."""
+    by_case, found = {text.casefold(): text for text in present}, set()
+    for typed in given:
+        text = whole_number(typed)
+        if text.casefold() not in by_case:
+            raise _not_here(name, typed, present)
+        found.add(text if text in present else by_case[text.casefold()])
+    return found
 
 
 def _narrowed(rounds: Window, days: pd.Series, question: Question) -> Window:
@@ -57,8 +69,13 @@ def subset(scores: Scores, rounds: Window, question: Question) -> tuple[Scores, 
             continue
         if (column := held_as(name, tasks)) not in scores.task_columns:
             raise unknown("task column", name, map(unmarked, scores.task_columns))
-        kept = _has_one_of(tasks[column], name, given, is_scored)
-        left_out = left_out.also(~kept, not_selected(name))
+        cells = texts(tasks[column])
+        present = set(cells.dropna().unique())
+        if name == "location":
+            values = _locations(given, present, scores.geography)
+        else:
+            values = _values(name, given, present)
+        left_out = left_out.also(~cells.isin(values), not_selected(name))
     forecasts = left_out.for_forecasts(scores.task)
     if not forecasts.kept.any():
         raise UsageError(f"No scored forecast is left. There are {scores.provenance.selection}.")

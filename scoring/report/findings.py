@@ -42,7 +42,8 @@ def findings(data: ScoreData) -> list[str]:
     if best["model_id"] in few_tasks(board):
         steady = board[~board["model_id"].isin(few_tasks(board))]["model_id"]
         rival = f" Of those that answered most, {steady.iloc[0]} is best." if len(steady) else ""
-        sentences[0] += f" But it answered only {best['share']:.0%} of the tasks.{rival}"
+        percent = int(best["share"] * 100 + 1e-9)  # rounded down, as in the notes
+        sentences[0] += f" But it answered only {percent}% of the tasks.{rival}"
     if len(board) > 1:
         sentences.append(_lead(data))
     if is_scaled and len(board) > 1:

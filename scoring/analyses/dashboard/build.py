@@ -16,7 +16,7 @@ from ingest.base.weeks import WEEK, Window
 from ingest.hub.recognition import Hub
 from scoring.analyses.dashboard.config import DashboardConfig, TargetConfig, read_dashboard_config
 from scoring.analyses.dashboard.scored_target import (
-    Part,
+    ScoredOutput,
     check_columns,
     score_table,
     score_target,
@@ -68,10 +68,7 @@ def _target_metadata(hub: Hub) -> dict[str, dict[str, Any]]:
 def options_text(config: DashboardConfig, hub: Hub) -> str:
     """The configuration, with each target's metrics expanded to the columns of its tables."""
     metadata, targets = _target_metadata(hub), []
-    written = config.written["targets"]
-    for target, node in zip(
-        config.targets, written if isinstance(written, list) else [written], strict=True
-    ):
+    for target, node in zip(config.targets, config.written["targets"], strict=True):
         about = metadata.get(target.target_id, {})
         entry = {"target_id": target.target_id}
         entry |= {key: about[key] for key in ("target_name", "target_units") if key in about}
@@ -121,7 +118,7 @@ def _check_against_hub(config: DashboardConfig, session: Session, available: set
             raise config.fault(f"{target.key}.baseline", text)
 
 
-def _tables(parts: list[Part], target: TargetConfig, config: DashboardConfig) -> Tables:
+def _tables(parts: list[ScoredOutput], target: TargetConfig, config: DashboardConfig) -> Tables:
     tables: Tables = {}
     for chosen in config.eval_sets:
         kept = tasks_in_set(parts, chosen, config)

@@ -1,43 +1,28 @@
 """Reading a hub's predevals-config.yml. A fault names its key."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from ingest.base.dates import iso_date
-from ingest.base.errors import DataError, FileError, listing, located
+from ingest.base.errors import DataError, FileError, located
 from ingest.hub.metadata import read_yaml
 from ingest.hub.task_ids import whole_number
+from scoring.analyses.dashboard.schema import COVERAGE_PATTERN, OUTPUT_TYPE_OF, first_fault
 from scoring.request.scales import Scale
 
-_OUTPUT_TYPE_OF = {
-    **dict.fromkeys(
-        ("wis", "overprediction", "underprediction", "dispersion", "bias", "ae_median"), "quantile"
-    ),
-    "ae_point": "median",
-    "se_point": "mean",
-    "log_score": "pmf",
-    "rps": "pmf",
-}
-COVERAGE = re.compile(r"interval_coverage_([1-9][0-9]?)")
+COVERAGE = re.compile(COVERAGE_PATTERN)
 SKILL = "_scaled_relative_skill"
-_FUNCTIONS = {
-    "log_shift": ("log", "natural logarithm, after adding {offset:g}"),
-    "log": ("log", "natural logarithm"),
-    "log1p": ("log1p", "natural logarithm, after adding 1"),
-    "log10": ("log10", "logarithm to base 10"),
-    "log2": ("log2", "logarithm to base 2"),
-    "sqrt": ("sqrt", "square root"),
-}
-_TOP_KEYS = ("schema_version", "rounds_idx", "targets", "eval_sets", "task_id_text")
-_TOP_KEYS_MORE = ("transform_defaults", "initial_sort_column")
+_BASES = {"log10": 10, "log2": 2}
+_LISTS = ("targets", "eval_sets", "metrics", "relative_metrics", "disaggregate_by")
+_NOT_TEXT = ("append", "transform", "transform_defaults", "offset", "base", "n_last", "rounds_idx")
 
 
 def output_type_of(metric: str) -> str:
-    return "quantile" if COVERAGE.fullmatch(metric) else _OUTPUT_TYPE_OF[metric]
+    return "quantile" if COVERAGE.fullmatch(metric) else OUTPUT_TYPE_OF[metric]
 
 
 def _is_loss(metric: str) -> bool:
@@ -50,14 +35,21 @@ class Transform:
     label: str
     append: bool
     offset: float
+    base: float | None
+    """Of a logarithm that is not the natural one."""
 
     @property
     def scale(self) -> Scale:
-        return Scale(self.label, function=_FUNCTIONS[self.fun][0], offset=self.offset)
+        function = self.fun if self.fun in ("sqrt", "log1p") else "log"
+        return Scale(self.label, function=function, offset=self.offset, base=self.base)
 
     @property
     def description(self) -> str:
-        return f"Scored on the {_FUNCTIONS[self.fun][1].format(offset=self.offset)}."
+        if self.fun == "sqrt":
+            return "Scored on the square root."
+        name = f"logarithm to base {self.base:g}" if self.base else "natural logarithm"
+        added = {"log_shift": f", after adding {self.offset:g}", "log1p": ", after adding 1"}
+        return f"Scored on the {name}{added.get(self.fun, '')}."
 
 
 @dataclass(frozen=True)
@@ -104,6 +96,7 @@ class EvalSet:
 class DashboardConfig:
     file: str
     written: dict[str, Any]
+    """The file's own settings, with a list wherever there may be several values."""
     rounds_idx: int
     targets: list[TargetConfig]
     eval_sets: list[EvalSet]
@@ -116,127 +109,109 @@ class _ConfigError(Exception):
     """Its arguments are the key and what is wrong there."""
 
 
-def _mapping(node: Any, key: str, required: tuple[str, ...], optional: tuple[str, ...]) -> Any:
-    if not isinstance(node, Mapping):
-        raise _ConfigError(key, f"this must have the keys {listing(required or optional)}.")
-    for name in node.keys() - {*required, *optional}:
-        known = listing([*required, *optional])
-        raise _ConfigError(f"{key}.{name}".lstrip("."), f"this key is unknown. Use {known}.")
-    for name in (name for name in required if node.get(name) in (None, "", [])):
-        raise _ConfigError(f"{key}.{name}".lstrip("."), "this is missing. Add it.")
-    return node
+def _merged(mapping: dict[str, Any]) -> dict[str, Any]:
+    """Read as text, a mapping still has YAML's `<<` in place of the keys that it takes over."""
+    others, merged = mapping.get("<<", []), dict[str, Any]()
+    for other in reversed(others if isinstance(others, list) else [others]):
+        merged |= _merged(other)
+    return merged | {name: inner for name, inner in mapping.items() if name != "<<"}
 
 
-def _listed(node: Any) -> list[Any]:
-    """A lone value is a list of one."""
-    return [] if node in (None, "") else node if isinstance(node, list) else [node]
+def _as_written(parsed: Any, text: Any, key: str = "") -> Any:
+    """Keep the text of what YAML would change: the location `010` to 8, or Norway's `NO` to false.
+
+    `parsed` and `text` are one node, read with YAML's types and without.
+    """
+    if isinstance(parsed, dict):
+        # Under a key that YAML changed, everything stays text.
+        written = _merged(text).items()
+        return {name: _as_written(parsed.get(name, inner), inner, name) for name, inner in written}
+    if isinstance(parsed, list):
+        return [_as_written(*pair) for pair in zip(parsed, text, strict=True)]
+    is_plain_number = type(parsed) in (int, float) and str(parsed) == text
+    return parsed if parsed is None or is_plain_number or key in _NOT_TEXT else text
 
 
-def _texts(node: Any, key: str) -> list[str]:
-    if any(isinstance(item, list | Mapping) for item in _listed(node)):
-        raise _ConfigError(key, "this must be a value, or a list of values.")
-    return list(dict.fromkeys(whole_number(str(item)) for item in _listed(node)))
+def _with_lists(node: Any, key: str = "") -> Any:
+    """A lone value is a list of one, and a key without a value is as good as absent."""
+    if isinstance(node, list):
+        return list(map(_with_lists, node))
+    if not isinstance(node, dict) or key == "task_id_text":
+        return node
+    # An empty `transform` still opts out of the default.
+    settings: dict[str, Any] = {"transform": False} if "transform" in node else {}
+    for name, inner in node.items():
+        if key == "task_filters" and inner in (None, ""):
+            settings[name] = []  # it keeps no value, where an absent filter would keep all
+        elif inner not in (None, ""):
+            is_lone = (name in _LISTS or key == "task_filters") and not isinstance(inner, list)
+            settings[name] = _with_lists([inner] if is_lone else inner, name)
+    return settings
 
 
-def _whole(node: Any, key: str, least: int) -> int:
-    if isinstance(node, bool) or not isinstance(node, int) or node < least:
-        raise _ConfigError(key, f"'{node}' must be a whole number from {least} up.")
-    return node
-
-
-def _folder_name(node: Any, key: str) -> str:
-    parts = re.split(r"[/\\]", name := str(node))
-    is_odd = isinstance(node, list | Mapping) or "\0" in name or not name.strip("/\\. ")
-    if is_odd or ".." in parts or not parts[0]:
-        raise _ConfigError(key, f"{name!r} cannot name a folder inside the output. Rename it.")
-    return name
+def _texts(values: list[Any]) -> list[str]:
+    return list(dict.fromkeys(whole_number(str(value)) for value in values))
 
 
 def _transform(node: Any, key: str) -> Transform | None:
-    if node is None or node is False:
+    if not node:
         return None
-    _mapping(node, key, ("fun",), ("args", "label", "append"))
-    if str(node["fun"]) not in _FUNCTIONS:
-        raise _ConfigError(f"{key}.fun", f"'{node['fun']}' is unknown. Use {listing(_FUNCTIONS)}.")
-    takes = ("offset",) if node["fun"] == "log_shift" else ()
-    offset = _mapping(node.get("args") or {}, f"{key}.args", (), takes).get("offset", 0)
-    if not isinstance(offset, int | float):
-        raise _ConfigError(f"{key}.args.offset", f"'{offset}' must be a number.")
-    if not isinstance(append := node.get("append", True), bool):
-        raise _ConfigError(f"{key}.append", f"'{append}' must be true or false.")
-    return Transform(node["fun"], str(node.get("label") or node["fun"]), append, offset)
+    fun, args = node["fun"], node.get("args", {})
+    if args and fun != "log_shift":
+        raise _ConfigError(f"{key}.args", f"{fun} takes none. Remove them, or use log_shift.")
+    label, base = str(node.get("label", fun)), args.get("base", _BASES.get(fun))
+    return Transform(fun, label, node.get("append", True), args.get("offset", 0), base)
 
 
-def _target(node: Any, key: str, default: Transform | None) -> TargetConfig:
-    optional = ("relative_metrics", "baseline", "disaggregate_by", "transform")
-    _mapping(node, key, ("target_id", "metrics"), optional)
-    metrics, relative, by = (
-        _texts(node.get(name), f"{key}.{name}") for name in ("metrics", optional[0], optional[2])
-    )
-    for name in (m for m in metrics if m not in _OUTPUT_TYPE_OF and not COVERAGE.fullmatch(m)):
-        known = listing([*_OUTPUT_TYPE_OF, "interval_coverage_N"])
-        raise _ConfigError(f"{key}.metrics", f"'{name}' is unknown. Use {known}.")
+def _target(node: dict[str, Any], key: str, default: Transform | None) -> TargetConfig:
+    metrics, relative = _texts(node["metrics"]), _texts(node.get("relative_metrics", []))
     for name in (m for m in relative if m not in metrics or not _is_loss(m)):
         text = f"'{name}' must be one of `metrics`, and neither coverage nor bias."
         raise _ConfigError(f"{key}.relative_metrics", text)
-    if relative and not node.get("baseline"):
+    if relative and "baseline" not in node:
         raise _ConfigError(f"{key}.baseline", "relative_metrics need a baseline. Name one.")
     own = _transform(node["transform"], f"{key}.transform") if "transform" in node else default
     return TargetConfig(
         key,
-        _folder_name(node["target_id"], f"{key}.target_id"),
+        str(node["target_id"]),
         metrics,
         relative,
-        str(node["baseline"]) if node.get("baseline") else None,
-        [_folder_name(name, f"{key}.disaggregate_by") for name in by],
+        str(node["baseline"]) if "baseline" in node else None,
+        _texts(node.get("disaggregate_by", [])),
         own if any(_is_loss(m) and output_type_of(m) != "pmf" for m in metrics) else None,
     )
 
 
-def _eval_set(node: Any, as_text: Any, key: str) -> EvalSet:
-    _mapping(node, key, ("eval_set_name",), ("round_filters", "task_filters"))
-    rounds = _mapping(
-        node.get("round_filters") or {}, f"{key}.round_filters", (), ("min", "n_last")
-    )
+def _eval_set(node: dict[str, Any], key: str) -> EvalSet:
+    rounds = node.get("round_filters", {})
     first = iso_date(str(rounds["min"])) if "min" in rounds else None
     if "min" in rounds and first is None:
         raise _ConfigError(f"{key}.round_filters.min", f"'{rounds['min']}' is no YYYY-MM-DD date.")
-    # As written, since YAML would read the location 010 as 8, and Norway's NO as false.
-    filters = as_text.get("task_filters") if node.get("task_filters") else {}
-    if not isinstance(filters, Mapping):
-        raise _ConfigError(f"{key}.task_filters", "this must give values for task columns.")
-    return EvalSet(
-        key,
-        _folder_name(node["eval_set_name"], f"{key}.eval_set_name"),
-        first,
-        _whole(rounds["n_last"], f"{key}.round_filters.n_last", 1) if "n_last" in rounds else None,
-        {name: _texts(values, f"{key}.task_filters.{name}") for name, values in filters.items()},
-    )
+    filters = {name: _texts(values) for name, values in node.get("task_filters", {}).items()}
+    n_last = int(rounds["n_last"]) if "n_last" in rounds else None
+    return EvalSet(key, str(node["eval_set_name"]), first, n_last, filters)
 
 
-def _parsed(file: str, node: Any, as_text: Any) -> DashboardConfig:
-    if not isinstance(node, dict):
-        raise _ConfigError("targets", "this is missing. Add it.")
-    _mapping(node, "", ("targets", "eval_sets"), (*_TOP_KEYS, *_TOP_KEYS_MORE))
-    default = _transform(node.get("transform_defaults"), "transform_defaults")
-    targets = [_target(t, f"targets[{n}]", default) for n, t in enumerate(_listed(node["targets"]))]
-    pairs = zip(_listed(node["eval_sets"]), _listed(as_text["eval_sets"]), strict=True)
-    sets = [_eval_set(*pair, f"eval_sets[{n}]") for n, pair in enumerate(pairs)]
-    for names, key in (
-        ([target.target_id for target in targets], "targets[{}].target_id"),
-        ([each.name for each in sets], "eval_sets[{}].eval_set_name"),
-    ):
-        for position in (n for n, name in enumerate(names) if name in names[:n]):
-            raise _ConfigError(
-                key.format(position), f"'{names[position]}' is there twice. Keep one."
-            )
-    index = _whole(node.get("rounds_idx", 0), "rounds_idx", 0)
-    return DashboardConfig(file, node, index, targets, sets)
+def _refuse_repeats(names: list[str], key: str) -> None:
+    for position in (n for n, name in enumerate(names) if name in names[:n]):
+        raise _ConfigError(key.format(position), f"'{names[position]}' is there twice. Keep one.")
+
+
+def _parsed(file: str, node: Any) -> DashboardConfig:
+    settings = _with_lists(node) if isinstance(node, dict) else {}
+    if fault := first_fault(settings):
+        raise _ConfigError(*fault)
+    default = _transform(settings.get("transform_defaults"), "transform_defaults")
+    targets = [_target(t, f"targets[{n}]", default) for n, t in enumerate(settings["targets"])]
+    sets = [_eval_set(each, f"eval_sets[{n}]") for n, each in enumerate(settings["eval_sets"])]
+    _refuse_repeats([target.target_id for target in targets], "targets[{}].target_id")
+    _refuse_repeats([each.name for each in sets], "eval_sets[{}].eval_set_name")
+    return DashboardConfig(file, settings, int(settings.get("rounds_idx", 0)), targets, sets)
 
 
 def read_dashboard_config(path: Path) -> DashboardConfig:
     try:
-        return _parsed(path.name, read_yaml(path), read_yaml(path, as_text=True))
+        return _parsed(path.name, _as_written(read_yaml(path), read_yaml(path, as_text=True)))
     except FileError as error:
         raise DataError(located(str(path), error.line, error.cause)) from error
     except _ConfigError as error:

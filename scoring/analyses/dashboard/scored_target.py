@@ -53,7 +53,7 @@ def _further_metrics(target: TargetConfig, output_type: str) -> dict[str, Metric
 
 
 @dataclass(frozen=True)
-class Part:
+class ScoredOutput:
     """The forecasts of one output type, on one scale."""
 
     pipeline: Pipeline
@@ -71,7 +71,7 @@ class Part:
         return self.tasks.apply(texts)
 
 
-def score_target(session: Session, target: TargetConfig, available: set[str]) -> list[Part]:
+def score_target(session: Session, target: TargetConfig, available: set[str]) -> list[ScoredOutput]:
     """`available` are the output types of which the target has forecasts."""
     wanted: dict[tuple[str, bool], list[Column]] = {}
     for column in target.columns():
@@ -86,11 +86,11 @@ def score_target(session: Session, target: TargetConfig, available: set[str]) ->
                 own_metrics=_further_metrics(target, kind),
             )
             pipeline = Pipeline(asked)
-            parts.append(Part(pipeline, pipeline.score_with(pipeline.scorer), columns))
+            parts.append(ScoredOutput(pipeline, pipeline.score_with(pipeline.scorer), columns))
     return parts
 
 
-def _passes_filters(part: Part, chosen: EvalSet, profile: Profile) -> pd.Series:
+def _passes_filters(part: ScoredOutput, chosen: EvalSet, profile: Profile) -> pd.Series:
     kept = pd.Series(True, part.cells.index)
     for name, values in chosen.task_filters.items():
         spelled = map(profile.spell_location, values) if name == "location" else values
@@ -101,7 +101,9 @@ def _passes_filters(part: Part, chosen: EvalSet, profile: Profile) -> pd.Series:
     return kept
 
 
-def tasks_in_set(parts: list[Part], chosen: EvalSet, config: DashboardConfig) -> list[Flags]:
+def tasks_in_set(
+    parts: list[ScoredOutput], chosen: EvalSet, config: DashboardConfig
+) -> list[Flags]:
     hub = parts[0].pipeline.workspace.hub
     kept = [_passes_filters(part, chosen, hub.profile) for part in parts]
     rounds = [part.pipeline.selection.tasks["reference_date"] for part in parts]
@@ -127,7 +129,9 @@ def _column(group: Group, column: Column, baseline: str | None) -> Floats:
     return scaled_to(relative_skill(group.pair_totals(values)), group.models.index(str(baseline)))
 
 
-def _means(part: Part, kept: Flags, by: list[str], baseline: str | None) -> pd.DataFrame | None:
+def _means(
+    part: ScoredOutput, kept: Flags, by: list[str], baseline: str | None
+) -> pd.DataFrame | None:
     scores = part.scores.where(kept[part.scores.task])
     if not scores.task.size:
         return None
@@ -140,7 +144,7 @@ def _means(part: Part, kept: Flags, by: list[str], baseline: str | None) -> pd.D
     return pd.DataFrame(found).astype(dict(part.tasks[by].dtypes))
 
 
-def _submitted(parts: list[Part], kept: list[Flags], by: list[str]) -> pd.DataFrame:
+def _submitted(parts: list[ScoredOutput], kept: list[Flags], by: list[str]) -> pd.DataFrame:
     """`n` counts the tasks that a model submitted, observed or not."""
     rows = []
     is_one_type = len({part.pipeline.selection.target for part in parts}) == 1
@@ -155,7 +159,7 @@ def _submitted(parts: list[Part], kept: list[Flags], by: list[str]) -> pd.DataFr
 
 
 def score_table(
-    parts: list[Part], kept: list[Flags], target: TargetConfig, by: list[str]
+    parts: list[ScoredOutput], kept: list[Flags], target: TargetConfig, by: list[str]
 ) -> pd.DataFrame | None:
     """None if nothing in the set could be scored."""
     table, keys = None, ["model_id", *by]
