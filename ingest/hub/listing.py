@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Literal
 
 from ingest.base import sql
-from ingest.base.errors import DataError
+from ingest.base.errors import DataError, FileError
 from ingest.base.limits import MAX_FILE_BYTES
 from ingest.base.weeks import date_in_name
 from ingest.hub.profile import Profile
-from ingest.hub.recognition import Hub, links_outside
+from ingest.hub.recognition import LINK_OUT, Hub, links_outside
 
 Kind = Literal["submission", "metadata", "locations", "census", "truth"]
 _TABLE = re.compile(
@@ -40,8 +40,6 @@ class HubFile:
     """For a user's file that holds several models: the `model_id` of the rows to read."""
     has_any_rounds: bool = False
     """Whether its rows may be of any rounds in any order, as those of a DataFrame may."""
-    defers_samples: bool = False
-    """Whether to note only which tasks it has samples of, since nobody has asked for them."""
 
     @property
     def name(self) -> str:
@@ -67,6 +65,12 @@ class HubFile:
                 return hashlib.file_digest(file, "sha256").hexdigest()
         except OSError:
             return None  # reading the file will report why
+
+
+def openable(file: HubFile) -> Path:
+    if file.escapes:
+        raise FileError(LINK_OUT)
+    return Path(file.on_disk)
 
 
 def stamped(file: HubFile) -> HubFile:

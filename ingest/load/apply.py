@@ -8,7 +8,7 @@ from ingest.base.progress import log
 from ingest.fetch.history import Checkout
 from ingest.hub.recognition import Hub
 from ingest.load.history import history_state, record_history
-from ingest.load.plan import WITHOUT_SAMPLES, Plan, settings_text
+from ingest.load.plan import Plan, settings_text
 from ingest.load.stage import stage_files
 from ingest.store import staging
 from ingest.store.connection import transaction
@@ -27,7 +27,7 @@ def _forget(con: sql.Connection, file_ids: list[int]) -> None:
         "DELETE FROM observations WHERE version_id IN "
         f"(SELECT version_id FROM truth_versions WHERE {chosen})"
     )
-    for table in set(staging.TABLES) - {"observations"}:
+    for table in set(staging.TABLES) - {"observations", "id_lists"}:
         con.execute(f"DELETE FROM {table} WHERE {chosen}")
 
 
@@ -60,8 +60,6 @@ def stage_plan(con: sql.Connection, hub: Hub, plan: Plan) -> tuple[int, list[int
         log.info("Loading %s from %s", counted(len(plan.read), "file"), hub.root)
     records: list[dict[str, Any]] = stage_files(con, hub, plan.read)
     reread = []
-    query = 'SELECT DISTINCT file_id FROM staged_forecasts WHERE "values" IS NULL'
-    deferring = set(sql.column(con, query))
     for record in records:
         old = plan.stored.get(record["path"])
         is_same = old is not None and old.sha256 == record["sha256"]
@@ -69,8 +67,7 @@ def stage_plan(con: sql.Connection, hub: Hub, plan: Plan) -> tuple[int, list[int
         if old and is_same:  # it keeps the time of its first load, which may date it
             reread.append(old.file_id)
             record["loaded_at"] = old.loaded_at
-        reading = plan.reader_key + WITHOUT_SAMPLES * (record["file_id"] in deferring)
-        record |= {"hub_id": hub_id, "reading": reading, "version": version}
+        record |= {"hub_id": hub_id, "reading": plan.reader_key, "version": version}
     sql.append(con, "staged_files", records)
     return hub_id, reread
 

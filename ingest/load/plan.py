@@ -15,12 +15,10 @@ from ingest.hub.listing import HubFile
 from ingest.hub.recognition import Hub
 from ingest.hub.settings import for_reading
 from ingest.load.history import history_state
-from ingest.model_output.headers import peek_rounds
+from ingest.model_output.peek import peek_rounds
 from ingest.truth.snapshots import snapshot_date, snapshot_series
 
-READER_VERSION = 2  # raise it when a release reads the same file differently
-WITHOUT_SAMPLES = " without samples"
-"""Ends the `reading` of a file whose samples are put off until somebody asks for them."""
+READER_VERSION = 3  # raise it when a release reads the same file differently
 
 
 class Stored(NamedTuple):
@@ -33,16 +31,6 @@ class Stored(NamedTuple):
     sha256: str | None
     reading: str
     loaded_at: datetime
-    first_round: date | None
-    last_round: date | None
-
-    def lacks_samples_for(self, scope: "LoadScope") -> bool:
-        is_asked = (
-            scope.samples
-            and scope.rounds
-            and scope.rounds.overlaps(self.first_round or date.min, self.last_round or date.max)
-        )
-        return bool(is_asked) and self.reading.endswith(WITHOUT_SAMPLES)
 
 
 class Unread(NamedTuple):
@@ -69,8 +57,6 @@ class LoadScope:
     """A source to pull, if the store has no version of it."""
     truth: Literal["all", "newest", "raw", "none"] = "newest"
     """Which truth files to store. Any other that turns out to be needed is read on demand."""
-    samples: bool = True
-    """Whether samples are needed. They are most of the rows of some hubs, and rarely scored."""
 
 
 @dataclass
@@ -134,7 +120,7 @@ def _sort_out_the_rest(
         for file in files
         if file.kind == "submission" and not (file.path in known and known[file.path].first_round)
     ]
-    peeked = peek_rounds(con, unseen, hub.profile) if unseen and rounds else {}
+    peeked = peek_rounds(unseen, hub.profile) if unseen and rounds else {}
     unread = []
     for file in files:
         entry = known.get(file.path) or Unread(*keys[file.path], file.kind, file.model_id)
@@ -163,9 +149,7 @@ def make_plan(
     truth, unchanged, not_needed = _needed_truth(files, hub, scope), set(), list[HubFile]()
     for file in files:
         old = stored.get(file.path)
-        file.defers_samples = not scope.samples
-        is_read_alike = old and old.reading.removesuffix(WITHOUT_SAMPLES) == plan.reader_key
-        if old and is_read_alike and not old.lacks_samples_for(scope):
+        if old and old.reading == plan.reader_key:
             is_untouched = old.is_current and old.stamp == file.stamp
             if is_untouched or (old.sha256 and old.sha256 == file.sha256()):
                 unchanged.add(file.path)

@@ -1,7 +1,5 @@
 """Bringing the store up to date with a hub."""
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,8 +11,7 @@ from ingest.fetch.clone import fetch_rounds
 from ingest.fetch.history import checkout_of
 from ingest.hub.listing import HubFile, list_files, stamped
 from ingest.hub.recognition import Hub
-from ingest.load.apply import stage_plan, write_plan
-from ingest.load.plan import WITHOUT_SAMPLES, LoadScope, make_plan
+from ingest.load.plan import LoadScope, make_plan
 from ingest.store.connection import has_store, open_store
 
 _ATTEMPTS = 3
@@ -26,11 +23,7 @@ def _serve_from_store(hub: Hub, home: Path, scope: LoadScope) -> None:
         spans = sql.rows(
             con,
             "SELECT first_round, last_round FROM unread_files JOIN hubs USING (hub_id) "
-            f"WHERE kind = 'submission' AND {hub.row_in_store} UNION ALL "
-            "SELECT first_round, last_round FROM files JOIN hubs USING (hub_id) "
-            f"WHERE ? AND is_current AND ends_with(reading, ?) AND {hub.row_in_store}",
-            scope.samples,
-            WITHOUT_SAMPLES,
+            f"WHERE kind = 'submission' AND {hub.row_in_store}",
         )
     rounds = scope.rounds
     if rounds and any(not first or rounds.overlaps(first, last) for first, last in spans):
@@ -53,13 +46,8 @@ def _rewritten(files: list[HubFile]) -> list[HubFile]:
     return [f for f in files if not f.escapes and stamped(replace(f, stamp="")).stamp != f.stamp]
 
 
-def sync(
-    hub: Hub, home: Path, scope: LoadScope, meanwhile: Callable[[], object] = lambda: None
-) -> None:
-    """Load what the store lacks.
-
-    If there is anything to load, `meanwhile` runs in another thread while DuckDB writes.
-    """
+def sync(hub: Hub, home: Path, scope: LoadScope) -> None:
+    """Load what the store lacks."""
     if not hub.root.is_dir():
         _serve_from_store(hub, home, scope)
         return
@@ -75,7 +63,9 @@ def sync(
             state = sql.value(con, "SELECT state FROM store")
         if plan.is_empty:
             return
-    with ThreadPoolExecutor(1) as pool, open_store(home, write=True) as con:
+    from ingest.load.apply import stage_plan, write_plan  # the readers are slow to import
+
+    with open_store(home, write=True) as con:
         if sql.value(con, "SELECT state FROM store") != state:  # new, or another run got in first
             plan = make_plan(con, hub, files, checkout, scope)
         for _ in range(_ATTEMPTS):
@@ -83,7 +73,6 @@ def sync(
                 return
             hub_id, reread = stage_plan(con, hub, plan)
             if not (rewritten := _rewritten(plan.read)):
-                pool.submit(meanwhile)  # writing leaves a core idle
                 write_plan(con, hub, hub_id, plan, checkout, reread)
                 return
             checkout = checkout_of(hub.root)

@@ -1,200 +1,264 @@
-"""What makes one forecast sound. Loading and `validate` share these checks."""
+"""What makes a forecast sound. Loading and `validate` share these checks.
+
+They work on all of a file's forecasts of one output type at once.
+"""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date
-from itertools import pairwise
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ingest.base.cells import column_key, is_blank
-from ingest.base.output_types import CDF, PMF, QUANTILE, SAMPLE
+from ingest.base.output_types import CDF, PMF, QUANTILE, SAMPLE, OutputType
 from ingest.base.problems import MISSING, RETRACTED
-from ingest.hub.profile import Target
 from ingest.hub.task_ids import plain_value
-from ingest.model_output.tasks import Fault, Task
+from ingest.model_output.tasks import Fault
 
 LEVEL_DIGITS = 6  # 0.35000000000000003, and single precision's 0.3499999940, are 0.35
 PROBABILITY_SLACK = 0.001
 SUM_SLACK = 0.01
 SAME_WITHIN = 1e-9
 MISSING_CAUSE = "a value{task} is missing. Fill it in, or make every value NULL to retract"
+NO_ID = -1
 
 
-class Row(NamedTuple):
-    line: int
-    id: str
-    value: str
-
-
-@dataclass(frozen=True, slots=True)
-class Problem:
-    """Rows that were not stored. With a task, they are a whole forecast that was set aside."""
-
-    reason: str
-    cause: str
-    line: int | None
-    n_rows: int
-    task: Task | None = None
-    location: str | None = None
-
-
-@dataclass(slots=True)
-class Forecast:
-    task: Task
-    location: str | None
-    rows: list[Row] = field(default_factory=list)
-    faults: list[tuple[int, Fault]] = field(default_factory=list)
-    """Each fault with its line. `{task}` in a cause stands for `describe()`."""
-    repeats: list[int] = field(default_factory=list)
-    blanks: list[int] = field(default_factory=list)
-    """The lines of quantiles with no value. They only make the forecast incomplete."""
-    ids: list[float] | list[str] = field(default_factory=list)
-    values: list[float] = field(default_factory=list)
-    lines: list[int] = field(default_factory=list)
-
-    def describe(self) -> str:
-        task = self.task
-        parts = {"location": self.location, "age group": task.age_group, "horizon": task.horizon}
-        named = [f"{name} {value}" for name, value in parts.items() if value is not None]
-        return f" for {', '.join([*named, *filter(None, [task.other_tasks])]) or task.target}"
-
-    def blame(self, line: int, reason: str, cause: str) -> None:
-        self.faults.append((line, Fault(reason, cause)))
-
-    def spelled_out(self, cause: str) -> str:
-        return cause.replace("{task}", self.describe(), 1)
-
-
-class ValueReader(NamedTuple):
+class Spelling(NamedTuple):
     """How one file spells its numbers and dates."""
 
     number: Callable[[str], float | None]
     date: Callable[[str], date | None]
 
-    def number_or_nan(self, text: str) -> float | None:
+    def value(self, text: str) -> float:
+        """NaN for a blank, and infinite for anything else that is not a finite number."""
         try:
-            return self.number(text)
+            number = self.number(text)
         except ValueError:
-            return math.nan
+            return math.inf
+        return math.nan if number is None else number if math.isfinite(number) else math.inf
+
+
+class IdRule(NamedTuple):
+    """What the `output_type_id` of some forecasts holds."""
+
+    kind: OutputType
+    are_numbers: bool = False
+    categories: tuple[str, ...] = ()
+    are_dates: bool = False
 
 
 def as_level(number: float) -> float:
-    """Round as DuckDB does, half away from zero, so that both readers give the same levels."""
+    """Round to the digits that tell levels apart, half away from zero."""
     scaled = abs(number) * 10**LEVEL_DIGITS
     if not scaled < 2**52:
         return number
     whole = math.floor(scaled)
-    return float(math.copysign(whole + (scaled - whole >= 0.5), number) / 10**LEVEL_DIGITS + 0.0)
+    rounded = (whole + (scaled - whole >= 0.5)) / 10**LEVEL_DIGITS
+    return float(-rounded if number < 0 and rounded else rounded)
 
 
-def _differ(one: float, other: float) -> bool:
-    """Arithmetic leaves noise in the last digits, which is no fault."""
-    return not math.isclose(one, other, rel_tol=SAME_WITHIN)
-
-
-def spell_label(text: str, target: Target, read_date: Callable[[str], date | None]) -> str:
+def _spell_label(text: str, rule: IdRule, spelling: Spelling) -> str:
     """A category as the hub spells it."""
     text = text.strip()
-    if text in target.categories or plain_value(text) in target.categories:  # 1.0 is 1
-        return text if text in target.categories else str(plain_value(text))
-    if target.order == "date" and (day := read_date(text)):
+    if text in rule.categories or plain_value(text) in rule.categories:  # 1.0 is 1
+        return text if text in rule.categories else str(plain_value(text))
+    if rule.are_dates and (day := spelling.date(text)):
         return day.isoformat()
     # Signs and brackets tell numeric bins apart, so only words may differ in punctuation.
     key = str.casefold if any(map(str.isdigit, text)) else column_key
-    alike = [name for name in target.categories if key(name) == key(text)]
+    alike = [name for name in rule.categories if key(name) == key(text)]
     return alike[0] if len(alike) == 1 else text
 
 
-def _read_ids(forecast: Forecast, target: Target, read: ValueReader) -> Sequence[float | str]:
-    kind, rows = forecast.task.kind, forecast.rows
-    if kind.ids == "none":
-        return [""] * len(rows)
-    if kind is QUANTILE or (kind is CDF and target.has_numeric_thresholds):
-        numbers = [read.number_or_nan(row.id) for row in rows]
-        levels = [math.nan if n is None else as_level(n) for n in numbers]
-        if kind is QUANTILE:
-            for row, level in zip(rows, levels, strict=True):
-                if not 0 <= level <= 1:
-                    cause = f"'{row.id[:60]}' is no quantile level{{task}}. Levels run from 0 to 1"
-                    forecast.blame(row.line, "unreadable level", cause)
-        if kind is QUANTILE or all(map(math.isfinite, levels)):
-            return levels
-    for row in rows:
-        if is_blank(row.id) and row.id not in target.categories:
-            forecast.blame(
-                row.line, "missing id", f"a {kind.name} row{{task}} has no id. Give it one"
-            )
-    return [row.id if kind is SAMPLE else spell_label(row.id, target, read.date) for row in rows]
+def _read_id(text: str, rule: IdRule, spelling: Spelling) -> float | str | None:
+    if rule.kind.ids == "none":
+        return ""
+    if rule.are_numbers:
+        level = as_level(spelling.value(text))
+        return level if rule.kind is CDF or 0 <= level <= 1 else None
+    if is_blank(text) and text not in rule.categories:
+        return None
+    return text if rule.kind is SAMPLE else _spell_label(text, rule, spelling)
 
 
-def _check_value(forecast: Forecast, row: Row, value: float | None, target: Target) -> None:
-    if value is not None and 0 <= value < math.inf and forecast.task.kind is QUANTILE:
-        return
-    shown = f"the value '{row.value[:60]}'{{task}}"
-    if value is None and forecast.task.kind is QUANTILE:
-        forecast.blanks.append(row.line)
-    elif value is None:
-        forecast.blame(row.line, MISSING, MISSING_CAUSE)
-    elif not math.isfinite(value):
-        forecast.blame(row.line, "unreadable value", f"{shown} is not a finite number. Write one")
-    elif forecast.task.kind.is_probability:
-        if not -PROBABILITY_SLACK <= value <= 1 + PROBABILITY_SLACK:
-            cause = f"{shown} is no probability. Probabilities lie between 0 and 1"
-            forecast.blame(row.line, "bad probabilities", cause)
-    elif value < 0 and not target.may_be_negative:
-        forecast.blame(row.line, "negative value", f"{shown} is negative. Values must be 0 or more")
+@lru_cache(maxsize=128)  # a model spells its ids alike in every round
+def read_ids(
+    texts: tuple[str, ...], rule: IdRule, spelling: Spelling
+) -> tuple[list[Any], np.ndarray]:
+    """The distinct ids in their order, and the place of each text among them, or NO_ID."""
+    read = [_read_id(text, rule, spelling) for text in texts]
+    ids: list[Any] = sorted({each for each in read if each is not None})
+    if rule.kind is CDF and not rule.are_numbers:
+        listed = {name: place for place, name in enumerate(rule.categories)}
+        ids.sort(key=lambda name: listed.get(name, len(listed)))
+    places = {each: place for place, each in enumerate(ids)}
+    return ids, np.array([places.get(each, NO_ID) for each in read])
 
 
-def _check_whole(forecast: Forecast) -> None:
-    kind = forecast.task.kind
-    if kind is PMF and abs((total := math.fsum(forecast.values)) - 1) > SUM_SLACK + 1e-9:
-        cause = f"the probabilities{{task}} sum to {total:.6g}. They must sum to 1"
-        forecast.blame(min(forecast.lines), "bad probabilities", cause)
-    if kind.ascends:
-        points = zip(forecast.ids, forecast.values, forecast.lines, strict=True)
-        for (low_id, low, _), (high_id, high, line) in pairwise(points):
-            if high < low and _differ(high, low):
-                digits = 10 if f"{high:.10g}" != f"{low:.10g}" else 17
-                cause = (
-                    f"{kind.name} {high_id} ({high:.{digits}g}) is below {kind.name} {low_id} "
-                    f"({low:.{digits}g}){{task}}. "
-                    f"{'Quantiles' if kind is QUANTILE else 'A cdf'} must not decrease"
-                )
-                forecast.blame(
-                    line, "falling quantiles" if kind is QUANTILE else "falling cdf", cause
-                )
-                break
+@dataclass(frozen=True)
+class Answers:
+    """Rows of one output type, in order of forecast, then of id, and then as in the file."""
+
+    kind: OutputType
+    ids: Sequence[Any]
+    """The levels, thresholds, categories or sample names, in their order."""
+    row: np.ndarray
+    """Where each stands in the file."""
+    forecast: np.ndarray
+    id: np.ndarray
+    """A place in `ids`, or NO_ID."""
+    value: np.ndarray
+    """As `Spelling.value` gives it."""
+
+    def only(self, kept: np.ndarray) -> "Answers":
+        arrays = self.row, self.forecast, self.id, self.value
+        return self if kept.all() else Answers(self.kind, self.ids, *(a[kept] for a in arrays))
+
+    def continues_forecast(self) -> np.ndarray:
+        """For each row but the first: whether it is of the same forecast as the row before."""
+        return np.asarray(self.forecast[1:] == self.forecast[:-1])
+
+    def starts(self) -> np.ndarray:
+        """The position of each forecast's first row."""
+        return _starts(self.continues_forecast()) if self.row.size else self.row
 
 
-def check(forecast: Forecast, target: Target, read: ValueReader) -> None:
-    """Fill in a forecast's ids and values in order, and note each of its faults."""
-    values = [read.number_or_nan(row.value) for row in forecast.rows]
-    earlier_faults = len(forecast.faults)
-    ids = _read_ids(forecast, target, read)
-    if all(value is None for value in values):
-        cause = "every value{task} is NULL, which retracts a forecast"
-        forecast.blame(forecast.rows[0].line, RETRACTED, cause)
-        return
-    seen: dict[float | str, tuple[float, int]] = {}
-    for row, key, value in zip(forecast.rows, ids, values, strict=True):
-        _check_value(forecast, row, value, target)
-        if value is None or not math.isfinite(value) or key != key:
-            continue
-        first, first_line = seen.setdefault(key, (value, row.line))
-        if _differ(first, value):
+class Checked(NamedTuple):
+    answers: Answers
+    """One row for each id of a forecast that has a usable value."""
+    faults: list[tuple[int, Fault]]
+    """Each with its row. `{task}` in a cause is for the forecast's description."""
+    blanks: list[int]
+    """The rows of quantiles with no value. They only make their forecast incomplete."""
+    repeats: list[int]
+    """The rows that repeat another exactly."""
+
+
+Faults = Iterator[tuple[int, Fault]]
+WrittenCell = Callable[[int], str]
+
+
+def _starts(continues: np.ndarray) -> np.ndarray:
+    return np.concatenate([[0], np.flatnonzero(~continues) + 1])
+
+
+def _differ(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Arithmetic leaves noise in the last digits, which is no fault."""
+    return np.asarray(abs(one - other) > SAME_WITHIN * np.maximum(abs(one), abs(other)))
+
+
+def _rows(answers: Answers, which: np.ndarray) -> list[int]:
+    return sorted(answers.row[which].tolist())
+
+
+def _unreadable_ids(answers: Answers, written: WrittenCell) -> Faults:
+    for row in _rows(answers, answers.id == NO_ID):
+        if answers.kind is QUANTILE:
+            cause = f"'{written(row)[:60]}' is no quantile level{{task}}. Levels run from 0 to 1"
+            yield row, Fault("unreadable level", cause)
+        else:
+            cause = f"a {answers.kind.name} row{{task}} has no id. Give it one"
+            yield row, Fault("missing id", cause)
+
+
+def _blank_values(answers: Answers) -> tuple[list[tuple[int, Fault]], list[int]]:
+    """The faults that blanks make, and the rows of those that make none."""
+    is_blank_row = np.isnan(answers.value)
+    if not is_blank_row.any():
+        return [], []
+    starts = answers.starts()
+    is_retracted = np.logical_and.reduceat(is_blank_row, starts)
+    retraction = Fault(RETRACTED, "every value{task} is NULL, which retracts a forecast")
+    first_rows = np.minimum.reduceat(answers.row, starts)
+    faults = [(row, retraction) for row in first_rows[is_retracted].tolist()]
+    is_gap = is_blank_row & ~np.isin(answers.forecast, answers.forecast[starts[is_retracted]])
+    if answers.kind is QUANTILE:
+        return faults, _rows(answers, is_gap)
+    return faults + [(row, Fault(MISSING, MISSING_CAUSE)) for row in _rows(answers, is_gap)], []
+
+
+def _impossible_values(answers: Answers, written: WrittenCell) -> Faults:
+    value = answers.value
+    for row in _rows(answers, np.isinf(value)):
+        cause = f"the value '{written(row)[:60]}'{{task}} is not a finite number. Write one"
+        yield row, Fault("unreadable value", cause)
+    if answers.kind.is_probability:
+        is_outside = (value < -PROBABILITY_SLACK) | (value > 1 + PROBABILITY_SLACK)
+        for row in _rows(answers, is_outside & np.isfinite(value)):
             cause = (
-                f"{forecast.task.output_type} {key}{{task}} is {value!r} here, but was "
-                f"{first!r} before. Keep one"
+                f"the value '{written(row)[:60]}'{{task}} is no probability. Probabilities lie "
+                "between 0 and 1"
             )
-            forecast.blame(row.line, "conflicting repeat", cause)
-        elif first_line != row.line:
-            forecast.repeats.append(row.line)
-            seen[key] = min(first, value), first_line  # whatever the order of the rows
-    listed = target.categories if forecast.task.kind is CDF else ()
-    order = sorted(seen, key=lambda key: (listed.index(key) if key in listed else len(listed), key))
-    forecast.ids = order  # type: ignore[assignment]
-    forecast.values = [seen[key][0] for key in order]
-    forecast.lines = [seen[key][1] for key in order]
-    if len(forecast.faults) == earlier_faults:
-        _check_whole(forecast)
+            yield row, Fault("bad probabilities", cause)
+
+
+def _without_repeats(answers: Answers) -> Checked:
+    """Keep one row for each id of a forecast. Another with a different value is a fault."""
+    repeats_id = answers.continues_forecast() & (answers.id[1:] == answers.id[:-1])
+    if not repeats_id.any():
+        return Checked(answers, [], [], [])
+    starts, is_repeat = _starts(repeats_id), np.append(False, repeats_id)
+    first_value = answers.value[starts][np.cumsum(~is_repeat) - 1]
+    is_conflict, faults = _differ(answers.value, first_value), []
+    for at in np.flatnonzero(is_conflict):
+        cause = (
+            f"{answers.kind.name} {answers.ids[answers.id[at]]}{{task}} is {answers.value[at]} "
+            f"here, but was {first_value[at]} before. Keep one"
+        )
+        faults.append((int(answers.row[at]), Fault("conflicting repeat", cause)))
+    kept = answers.only(~is_repeat)
+    # Of values that differ only by noise, the lowest is kept, whatever the order of the rows.
+    kept.value[:] = np.minimum.reduceat(np.where(is_conflict, first_value, answers.value), starts)
+    return Checked(kept, sorted(faults), [], _rows(answers, is_repeat & ~is_conflict))
+
+
+def _wrong_sums(answers: Answers) -> Faults:
+    starts = answers.starts()
+    totals = np.add.reduceat(answers.value, starts)
+    first_rows = np.minimum.reduceat(answers.row, starts)
+    for at in np.flatnonzero(abs(totals - 1) > SUM_SLACK + 1e-9):
+        cause = f"the probabilities{{task}} sum to {totals[at]:.6g}. They must sum to 1"
+        yield int(first_rows[at]), Fault("bad probabilities", cause)
+
+
+def _falling_values(answers: Answers) -> Faults:
+    """The first fall in each forecast."""
+    kind, value = answers.kind, answers.value
+    falls = np.flatnonzero(answers.continues_forecast() & (value[1:] < value[:-1])) + 1
+    if not falls.size:
+        return
+    falls = falls[_differ(value[falls], value[falls - 1])]
+    for at in falls[np.unique(answers.forecast[falls], return_index=True)[1]]:
+        (low_id, high_id), (low, high) = answers.id[at - 1 : at + 1], value[at - 1 : at + 1]
+        digits = 10 if f"{high:.10g}" != f"{low:.10g}" else 17
+        cause = (
+            f"{kind.name} {answers.ids[high_id]} ({high:.{digits}g}) is below {kind.name} "
+            f"{answers.ids[low_id]} ({low:.{digits}g}){{task}}. "
+            f"{'Quantiles' if kind is QUANTILE else 'A cdf'} must not decrease"
+        )
+        reason = "falling quantiles" if kind is QUANTILE else "falling cdf"
+        yield int(answers.row[at]), Fault(reason, cause)
+
+
+def check(answers: Answers, written_id: WrittenCell, written_value: WrittenCell) -> Checked:
+    """Find every fault. The two functions give a row's cells as written, for the messages."""
+    of_blanks, blanks = _blank_values(answers)
+    faults = [*_unreadable_ids(answers, written_id), *of_blanks]
+    faults += _impossible_values(answers, written_value)
+    usable = answers.only(np.isfinite(answers.value) & (answers.id != NO_ID))
+    usable, conflicts, _, repeats = _without_repeats(usable)
+    faults += conflicts
+
+    # A forecast is judged as a whole only if nothing is wrong with its rows.
+    whole = usable
+    if faults:
+        faulty = answers.forecast[np.isin(answers.row, [row for row, _ in faults])]
+        whole = usable.only(~np.isin(usable.forecast, faulty))
+    if answers.kind is PMF and whole.row.size:
+        faults += _wrong_sums(whole)
+    if answers.kind.ascends:
+        faults += _falling_values(whole)
+    return Checked(usable, faults, blanks, repeats)

@@ -1,120 +1,146 @@
-"""The SQL that gathers a forecast's rows into lists, and tells whether it is plainly sound."""
+"""Which forecast each row of a submission belongs to."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from functools import lru_cache
+from typing import Any, NamedTuple
 
-from ingest.base import sql
-from ingest.base.cells import INVISIBLE
-from ingest.hub.listing import HubFile
-from ingest.model_output.checks import LEVEL_DIGITS, SUM_SLACK
+import numpy as np
+
+from ingest.hub.profile import Profile
 from ingest.model_output.columns import Columns
-from ingest.tables.scan import Layout
-from ingest.tables.table import column_keys
+from ingest.model_output.tasks import Fault, Task, UnreadableCellError, read_location
+from ingest.tables.arrow import Coded
 
-JOIN = "\x1f"
-CREATE_GROUPED = """
-    CREATE OR REPLACE TEMP TABLE grouped (
-        file_id INTEGER, spelling VARCHAR, place VARCHAR, levels DOUBLE[], labels VARCHAR[],
-        "values" DOUBLE[], sound BOOLEAN, negative BOOLEAN, size BIGINT, is_sample BOOLEAN
-    )
-"""
+NO_FORECAST = -1
+ReadTask = Callable[[tuple[str, ...]], tuple[Task, Fault | None]]
 
 
 @dataclass(frozen=True)
-class Group:
-    """Files with one header, in one folder, and of one round where only their names give it."""
+class Grouped:
+    """A file's forecasts, numbered from 0. Each is one task at one location."""
 
-    number: int
-    layout: Layout
-    columns: Columns
-    files: Sequence[HubFile]
-    round_name: str | None
-
-
-def spelling_and_place(group: Group) -> str:
-    """SQL for the two texts that tell one forecast of a file from another."""
-    columns = group.columns
-    cells = ", ".join(f"coalesce({sql.identifier(name)}::VARCHAR, '')" for _, name in columns.task)
-    place = sql.identifier(columns.location) if columns.location else "NULL"
-    return f"concat_ws('{JOIN}', '{group.number}', {cells}) AS spelling, {place}::VARCHAR AS place"
-
-
-def _plain_kind(cell: str) -> str:
-    """Trimming is slow, so an output type that is spelt as usual skips it."""
-    respelt = f"replace(lower(trim({cell}, {sql.literal(INVISIBLE)})), 'category', 'pmf')"
-    return f"CASE WHEN {cell} IN ('quantile', 'sample', 'pmf') THEN {cell} ELSE {respelt} END"
+    tasks: list[Task]
+    locations: list[str | None]
+    task: np.ndarray
+    """For each forecast, a position in `tasks`."""
+    location: np.ndarray
+    """For each forecast, a position in `locations`."""
+    forecast: np.ndarray
+    """For each row, its forecast or NO_FORECAST."""
+    faults: list[tuple[int, Fault]]
+    """The rows at which a forecast's task contradicts itself or its folder."""
+    unreadable: dict[str, np.ndarray]
+    """The rows that belong to no forecast, by the cause."""
 
 
-def _lists(group: Group) -> str:
-    """The cells that name a forecast stay as written: Python reads each distinct spelling once."""
-    columns, layout = group.columns, group.layout
-    keys = [sql.identifier(name) for _, name in columns.task]
-    place = [sql.identifier(columns.location)] if columns.location else []
-    kind = f"{sql.identifier(columns.named('output_type') or '')}::VARCHAR"
-    types = dict(zip(column_keys(layout.header), layout.parquet_types or (), strict=False))
-    # Single precision goes through text, as in the careful reader, so that 0.1 stays 0.1.
-    value = "value::VARCHAR" if types.get("value", "").startswith("FLOAT") else "value"
-    ids = [sql.identifier(name) for name in columns.ids]
-    is_single = types.get(columns.ids[0], "").startswith("FLOAT")
-    given_id = (
-        ids[0]
-        if len(ids) == 1 and not is_single
-        else f"coalesce({', '.join(f'{i}::VARCHAR' for i in ids)})"
-    )
-    is_wanted = f"{kind} <> 'sample'" if group.files[0].defers_samples else ""
-    wanted = f"FILTER ({is_wanted})" if is_wanted else ""
-    labels = f"list({given_id}::VARCHAR) FILTER ({kind} <> 'quantile' AND {is_wanted or 'true'})"
-    return f"""
-        SELECT {[file.file_id for file in group.files]}[file_index::INT + 1] AS file_id,
-            {spelling_and_place(group)},
-            {_plain_kind(kind)} AS kind,
-            list(round(TRY_CAST({given_id} AS DOUBLE), {LEVEL_DIGITS})) {wanted} AS raw_levels,
-            {"NULL::VARCHAR[]" if columns.ids == ("quantile",) else labels} AS raw_labels,
-            list(TRY_CAST({value} AS DOUBLE)) {wanted} AS raw_values, count(*) AS size
-        FROM {layout.scan([Path(file.on_disk) for file in group.files])}
-        GROUP BY file_index, {", ".join(keys + place)}
-    """
+class _Combinations(NamedTuple):
+    number: np.ndarray
+    """For each row, which combination it has."""
+    first: np.ndarray
+    """For each combination, its first row."""
 
 
-def _ascends(name: str, comparison: str) -> str:
-    """Several times quicker than sorting the list to compare it with itself."""
-    steps = f"list_transform({name}[2:], lambda item, i: item {comparison} {name}[i])"
-    return f"coalesce(list_bool_and({steps}), true)"
+def _combinations(columns: Sequence[tuple[np.ndarray, int]]) -> _Combinations:
+    """The distinct rows of some columns of codes, each given with how many codes it has."""
+    key, possible = np.zeros(len(columns[0][0]), np.int64), 1
+    for codes, size in columns:
+        if possible * size >= 2**62:
+            key, possible = np.unique(key, return_inverse=True)[1], len(key)
+        if size > 1:
+            key, possible = key * size + codes, possible * size
+    _, first, number = np.unique(key, return_index=True, return_inverse=True)
+    return _Combinations(number, first)
 
 
-def insert_grouped(groups: Sequence[Group]) -> str:
-    in_order = _ascends("raw_levels", ">")
-    return f"""
-        INSERT INTO grouped
-        WITH lists AS (
-            SELECT *, list_sum(raw_values) AS total, CASE
-                WHEN kind = 'sample' AND raw_values IS NULL THEN 'deferred'
-                WHEN kind IN ('pmf', 'sample') THEN 'labelled'
-                WHEN kind NOT IN ('quantile', 'cdf') THEN 'single'
-                WHEN {in_order} THEN 'in order' ELSE 'shuffled' END AS shape
-            FROM ({" UNION ALL ".join(map(_lists, groups))})
-        ), ordered AS (
-            SELECT file_id, spelling, place, kind, size, total, shape,
-                CASE shape WHEN 'in order' THEN raw_levels
-                    WHEN 'shuffled' THEN list_sort(raw_levels) END AS levels,
-                CASE shape WHEN 'labelled' THEN list_sort(raw_labels) END AS labels,
-                CASE shape WHEN 'labelled' THEN list_select(raw_values, list_grade_up(raw_labels))
-                    WHEN 'shuffled' THEN list_select(raw_values, list_grade_up(raw_levels))
-                    ELSE raw_values END AS numbers
-            FROM lists
+def _runs(columns: Sequence[Coded]) -> np.ndarray:
+    """The rows that differ from the row before. Most rows only continue a forecast."""
+    is_new = np.zeros(len(columns[0].codes), bool)
+    is_new[:1] = True
+    for codes, spellings in columns:
+        if len(spellings) > 1:
+            is_new[1:] |= codes[1:] != codes[:-1]
+    return np.flatnonzero(is_new)
+
+
+def _numbered(items: Sequence[Any]) -> tuple[list[Any], np.ndarray]:
+    """The distinct items, and the position of each among them."""
+    positions: dict[Any, int] = {}
+    numbers = [positions.setdefault(item, len(positions)) for item in items]
+    return list(positions), np.array(numbers, int)
+
+
+class Grouper:
+    """Groups the rows of one hub's files, reading each spelling of a location once."""
+
+    def __init__(self, profile: Profile) -> None:
+        self._profile = profile
+        self._location = lru_cache(maxsize=2**14)(self._location_or_none)
+
+    def _location_or_none(self, text: str) -> str | None:
+        try:
+            return read_location(self._profile, text)
+        except UnreadableCellError:
+            return None
+
+    def _why_location_is_needed(self, task: Task) -> str | None:
+        try:
+            read_location(self._profile, "", task)
+        except UnreadableCellError as error:
+            return str(error)
+        return None
+
+    def __call__(self, cells: Mapping[str, Coded], columns: Columns, read: ReadTask) -> Grouped:
+        """`cells` has the columns that name the task, and the location if there is one."""
+        naming = [cells[name] for _, name in columns.task]
+        no_place = Coded(np.zeros(len(naming[0].codes), np.int8), [""])
+        place = cells[columns.location] if columns.location else no_place
+        starts = _runs([*naming, place])
+        lengths = np.append(starts[1:], len(place.codes))[: len(starts)] - starts
+
+        # From here on, the arrays have an entry for each run of rows.
+        spelled = _combinations([(codes[starts], len(texts)) for codes, texts in naming])
+        first_rows = starts[spelled.first]
+        written = [[texts[code] for code in codes[first_rows].tolist()] for codes, texts in naming]
+        read_tasks, faulty = list[Task | None](), dict[int, Fault]()
+        unreadable: dict[str, list[np.ndarray]] = {}
+        for number, texts in enumerate(zip(*written, strict=True)):
+            try:
+                found, fault = read(texts)
+            except UnreadableCellError as error:
+                unreadable.setdefault(str(error), []).append(spelled.number == number)
+                found, fault = None, None
+            read_tasks.append(found)
+            if fault:
+                faulty[number] = fault
+        tasks, task = _numbered(read_tasks)
+        locations, location = _numbered(list(map(self._location, place.spellings)))
+        task, location = task[spelled.number], location[place.codes[starts]]
+        if columns.location and None in locations:
+            is_blank = location == locations.index(None)
+            for number in np.unique(task[is_blank]):
+                if tasks[number] and (cause := self._why_location_is_needed(tasks[number])):
+                    unreadable.setdefault(cause, []).append(is_blank & (task == number))
+
+        strays = {cause: np.any(masks, axis=0) for cause, masks in unreadable.items()}
+        is_kept = ~np.any([np.zeros(len(starts), bool), *strays.values()], axis=0)
+        task, location = task[is_kept], location[is_kept]
+        forecasts = _combinations([(task, len(tasks)), (location, len(locations))])
+        forecast = np.full(len(starts), NO_FORECAST)
+        forecast[is_kept] = forecasts.number
+
+        faults = []
+        for number, fault in faulty.items():
+            runs = np.flatnonzero((spelled.number == number) & is_kept)
+            once_each = runs[np.unique(forecast[runs], return_index=True)[1]]
+            faults += [(row, fault) for row in starts[once_each].tolist()]
+        used, task = np.unique(task[forecasts.first], return_inverse=True)
+        return Grouped(
+            tasks=[tasks[number] for number in used],
+            locations=locations,
+            task=task,
+            location=location[forecasts.first],
+            forecast=np.repeat(forecast, lengths),
+            faults=sorted(faults),
+            unreadable={c: np.flatnonzero(np.repeat(runs, lengths)) for c, runs in strays.items()},
         )
-        SELECT file_id, spelling, place, levels, labels, numbers,
-            shape = 'deferred' OR coalesce(isfinite(total)
-                AND list_count(numbers) = size AND CASE shape
-                WHEN 'single' THEN size = 1
-                WHEN 'labelled' THEN list_count(labels) = size AND {_ascends("labels", ">")} AND (
-                    kind = 'sample' OR (list_max(numbers) <= 1 AND abs(total - 1) < {SUM_SLACK}))
-                ELSE list_count(levels) = size AND {_ascends("numbers", ">=")}
-                    AND CASE shape WHEN 'shuffled' THEN {_ascends("levels", ">")} ELSE true END
-                    AND CASE kind WHEN 'quantile' THEN levels[1] >= 0 AND levels[-1] <= 1
-                        ELSE isfinite(levels[1] + levels[-1]) AND numbers[-1] <= 1 END
-            END, false),
-            coalesce(list_min(numbers) < 0, false), size, kind = 'sample'
-        FROM ordered
-    """

@@ -1,52 +1,170 @@
-"""Reading submissions into the staging tables, in batches that bound the memory used."""
+"""Reading submissions into the staging tables. Memory is bounded, however many there are."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import hashlib
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from datetime import date
-from pathlib import Path
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
 
 from ingest.base import sql
 from ingest.base.errors import FileError, counted
-from ingest.base.limits import MAX_FILE_BYTES
-from ingest.base.problems import EMPTY_FILE, UNREADABLE_FILE
 from ingest.base.progress import progress
-from ingest.hub.listing import HubFile
+from ingest.hub.listing import HubFile, openable
 from ingest.hub.profile import Profile
-from ingest.hub.recognition import LINK_OUT
-from ingest.model_output.careful import Submission, read_submission
-from ingest.model_output.checks import Forecast, Problem
-from ingest.model_output.fast import stage_sound_files
-from ingest.model_output.headers import FileHeader, group_by_layout, unless_quote_is_open
-from ingest.model_output.mostly_sound import stage_mostly_sound
-from ingest.store.connection import make_room
-from ingest.store.staging import next_id
-from ingest.tables.content import EmptyFileError
+from ingest.hub.task_ids import expected_columns
+from ingest.model_output.checks import Answers
+from ingest.model_output.reader import Problem, Submission, SubmissionReader
+from ingest.model_output.tasks import Task
+from ingest.store.staging import file_problem, next_id
+from ingest.tables.arrow import Rows, read_plain
+from ingest.tables.content import whole_content
+from ingest.tables.reader import read_table
 
-BATCH_BYTES = 160 * 2**20
-BATCH_FORECASTS = 20_000
-WORTH_SPLITTING = 2**21
-"""In a faulty CSV file of so many bytes, only the doubtful forecasts are read carefully."""
-SCANNED_ALONE = 2**25
-"""One of so many is scanned by itself, so that a fault does not cost a second scan."""
+_PARSING_THREADS = 2
+"""Arrow parses files in other threads, while this one groups and checks those before them."""
+_BYTES_READ_AHEAD = 48 * 2**20
+"""How far those threads may get ahead. It bounds the memory that waiting files take."""
+_PARQUET_SHRINKAGE = 30
+"""About how many times smaller than CSV a Parquet file is, so that both count alike above."""
+_VALUES_WRITTEN_AT_ONCE = 1_000_000
+"""Each write to DuckDB has a fixed cost, so many files' forecasts go in together."""
+
+_TASK_TYPES = dict.fromkeys(Task._fields, pa.string()) | {
+    "reference_date": pa.date32(),
+    "forecast_date": pa.date32(),
+    "horizon": pa.int32(),
+    "target_end_date": pa.date32(),
+}
 
 
-@dataclass(frozen=True)
-class Contents:
+class FileSummary(NamedTuple):
     """What a file turned out to hold."""
 
+    sha256: str | None
     n_rows: int = 0
     first_date: date | None = None
     last_date: date | None = None
 
 
-def openable(file: HubFile) -> Path:
-    if file.escapes:
-        raise FileError(LINK_OUT)
-    return Path(file.on_disk)
+class _Parsed(NamedTuple):
+    sha256: str | None
+    rows: Rows | FileError | None
+    """None if the file is for the lenient reader."""
 
 
-def problem_record(file: HubFile, problem: Problem) -> dict[str, Any]:
+def _parse(file: HubFile) -> _Parsed:
+    sha256 = None
+    try:
+        content = whole_content(openable(file))
+        sha256 = hashlib.sha256(content).hexdigest()
+        if file.model_id is None:
+            raise FileError("the file is in no model's folder. Move it into one.")
+        return _Parsed(sha256, read_plain(content) if file.model_in_rows is None else None)
+    except FileError as error:
+        return _Parsed(sha256, error)
+
+
+def _weight(file: HubFile) -> int:
+    return file.size * (_PARQUET_SHRINKAGE if file.on_disk.lower().endswith("parquet") else 1)
+
+
+@contextmanager
+def parsing(files: Sequence[HubFile]) -> Iterator[Iterator[tuple[HubFile, _Parsed]]]:
+    """Start to parse files in the background. The iterator gives each in turn."""
+    waiting, begun = deque(files), deque[tuple[HubFile, Future[_Parsed]]]()
+    pool, bytes_ahead = ThreadPoolExecutor(_PARSING_THREADS), 0
+
+    def read_ahead() -> None:
+        nonlocal bytes_ahead
+        while waiting and bytes_ahead < _BYTES_READ_AHEAD:
+            file = waiting.popleft()
+            begun.append((file, pool.submit(_parse, file)))
+            bytes_ahead += _weight(file)
+
+    def in_turn() -> Iterator[tuple[HubFile, _Parsed]]:
+        nonlocal bytes_ahead
+        while begun:
+            yield begun[0][0], begun[0][1].result()
+            bytes_ahead -= _weight(begun.popleft()[0])
+            read_ahead()
+
+    try:
+        read_ahead()
+        yield in_turn()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+class _Batch:
+    """Sound forecasts on their way to DuckDB, with each task, location and id list held once."""
+
+    def __init__(self) -> None:
+        self.n_values = 0
+        self._tasks: dict[Task, int] = {}
+        self._locations: dict[str | None, int] = {}
+        self._id_lists: dict[tuple[Any, ...], int] = {}
+        self._parts: list[tuple[np.ndarray, ...]] = []
+
+    def _number_id_lists(self, answers: Answers, starts: np.ndarray) -> np.ndarray:
+        places, known = answers.id.astype(np.int32), dict[bytes, int]()
+        as_bytes, numbers = places.tobytes(), []
+        for start, end in pairwise([*starts.tolist(), len(places)]):
+            key = as_bytes[start * places.itemsize : end * places.itemsize]
+            if key not in known:
+                ids = tuple(map(answers.ids.__getitem__, places[start:end].tolist()))
+                known[key] = self._id_lists.setdefault(ids, len(self._id_lists))
+            numbers.append(known[key])
+        return np.array(numbers, int)
+
+    def add(self, file_id: int, submission: Submission, left_out: set[int]) -> None:
+        grouped = submission.grouped
+        tasks = [self._tasks.setdefault(task, len(self._tasks)) for task in grouped.tasks]
+        places = [self._locations.setdefault(p, len(self._locations)) for p in grouped.locations]
+        task, location = np.array(tasks, int)[grouped.task], np.array(places, int)[grouped.location]
+        for answers, *_ in submission.checked:
+            if left_out:
+                answers = answers.only(~np.isin(answers.forecast, list(left_out)))
+            starts = answers.starts()
+            own, id_list = answers.forecast[starts], self._number_id_lists(answers, starts)
+            file, offset = np.full(len(own), file_id), starts + self.n_values
+            self._parts.append((file, task[own], location[own], id_list, offset, answers.value))
+            self.n_values += len(answers.value)
+
+    def write(self, con: sql.Connection) -> None:
+        if not self.n_values:
+            return
+        columns = map(np.concatenate, zip(*self._parts, strict=True))
+        file_id, task, location, id_list, offset, values = columns
+        first_list = next_id(con, "id_lists", "id_list")
+        tasks = zip(_TASK_TYPES.items(), zip(*self._tasks, strict=True), strict=True)
+        forecasts = {name: pa.array(cells, kind).take(task) for (name, kind), cells in tasks} | {
+            "forecast_id": np.arange(len(task)) + next_id(con, "forecast_values", "forecast_id"),
+            "file_id": file_id,
+            "location": pa.array(list(self._locations), pa.string()).take(location),
+            "id_list": id_list + first_list,
+            "values": pa.LargeListArray.from_arrays(np.append(offset, len(values)), values),
+        }
+        # Means, medians and points have the one id "", and so neither levels nor labels.
+        levels = [ids if isinstance(ids[0], float) else None for ids in self._id_lists]
+        labels = [ids if isinstance(ids[0], str) and ids[0] else None for ids in self._id_lists]
+        id_lists = {
+            "id_list": np.arange(len(levels)) + first_list,
+            "levels": pa.array(levels, pa.list_(pa.float64())),
+            "labels": pa.array(labels, pa.list_(pa.string())),
+        }
+        for name, table in (("forecast_values", forecasts), ("id_lists", id_lists)):
+            con.register("batch", pa.table(table))
+            con.execute(f"INSERT INTO staged_{name} BY NAME FROM batch")
+            con.unregister("batch")
+
+
+def _problem_record(file: HubFile, problem: Problem) -> dict[str, Any]:
     return {
         "file_id": file.file_id,
         "line": problem.line,
@@ -58,112 +176,54 @@ def problem_record(file: HubFile, problem: Problem) -> dict[str, Any]:
     }
 
 
-def file_problem(file: HubFile, error: FileError) -> dict[str, Any]:
-    reason = EMPTY_FILE if isinstance(error, EmptyFileError) else UNREADABLE_FILE
-    return problem_record(file, Problem(reason, error.cause, error.line, 0))
+def _rows(file: HubFile, parsed: _Parsed, profile: Profile) -> Rows:
+    if isinstance(parsed.rows, FileError):
+        raise parsed.rows
+    if parsed.rows is not None:
+        return parsed.rows
+    table = read_table(openable(file), expected_columns(profile))
+    if file.model_in_rows is not None:
+        table = table.where("model_id", file.model_in_rows)
+    return Rows.from_table(table)
 
 
-def _forecast_record(file: HubFile, forecast: Forecast) -> dict[str, Any]:
-    first = forecast.ids[0]
-    return {
-        "file_id": file.file_id,
-        "location": forecast.location,
-        "levels": forecast.ids if isinstance(first, float) else None,
-        "labels": forecast.ids if isinstance(first, str) and first else None,
-        "values": forecast.values,
-        **forecast.task._asdict(),
-    }
-
-
-class _CarefulStage:
-    """Collects what the careful reader finds, and writes it a few thousand forecasts at a time."""
-
-    def __init__(self, con: sql.Connection, profile: Profile) -> None:
-        self._con, self._profile = con, profile
-        self._forecasts: list[dict[str, Any]] = []
-        self._problems: list[dict[str, Any]] = []
-
-    def read(self, file: HubFile) -> Contents:
-        try:
-            path = openable(file)
-            if file.model_id is None:
-                raise FileError("the file is in no model's folder. Move it into one.")
-            submission = read_submission(path, self._profile, file.folder, file.model_in_rows)
-        except FileError as error:
-            self._problems.append(file_problem(file, error))
-            return Contents()
-        return self.take(file, submission)
-
-    def take(self, file: HubFile, submission: Submission) -> Contents:
-        if not file.has_any_rounds:
-            submission = submission.without_other_rounds()
-        self._problems += (problem_record(file, problem) for problem in submission.problems())
-        self._forecasts += (_forecast_record(file, f) for f in submission.forecasts if not f.faults)
-        if len(self._forecasts) + len(self._problems) > BATCH_FORECASTS:
-            self.write()
-        dates = {forecast.task.forecast_date for forecast in submission.forecasts}
-        n_rows = len(submission.table.rows) + len(submission.table.ragged)
-        return Contents(n_rows, min(dates, default=None), max(dates, default=None))
-
-    def write(self) -> None:
-        first_id = next_id(self._con, "forecasts", "forecast_id") if self._forecasts else 0
-        for forecast_id, record in enumerate(self._forecasts, first_id):
-            record["forecast_id"] = forecast_id
-        for table, records in (("forecasts", self._forecasts), ("problems", self._problems)):
-            for start in range(0, len(records), BATCH_FORECASTS):
-                sql.append(self._con, f"staged_{table}", records[start : start + BATCH_FORECASTS])
-            records.clear()
-
-
-def _batches(headers: list[FileHeader]) -> Iterator[list[FileHeader]]:
-    """Cut the files in order of date, so that the store keeps each round together."""
-    batch: list[FileHeader] = []
-    weight = 0
-    for header in sorted(headers, key=lambda header: header.file.file_id):
-        if batch and weight + header.weight > BATCH_BYTES:
-            yield batch
-            batch, weight = [], 0
-        batch.append(header)
-        weight += header.weight
-    if batch:
-        yield batch
-
-
-def _is_csv_of(header: FileHeader, size: int) -> bool:
-    is_csv = header.layout is not None and header.layout.parquet_types is None
-    return is_csv and header.file.size >= size and not header.file.has_any_rounds
-
-
-def _stage_alone(
-    con: sql.Connection, header: FileHeader, profile: Profile, careful: _CarefulStage
-) -> Contents:
-    is_worth_it = _is_csv_of(header, WORTH_SPLITTING) and header.file.size <= MAX_FILE_BYTES
-    groups = group_by_layout([header], profile) if is_worth_it else []
-    if not groups or (found := stage_mostly_sound(con, groups[0], profile)) is None:
-        return careful.read(header.file)
-    rest = careful.take(header.file, found.rest) if found.rest else Contents()
-    dates = [*found.dates, *filter(None, (rest.first_date, rest.last_date))]
-    return Contents(found.n_rows + rest.n_rows, min(dates, default=None), max(dates, default=None))
+def _summary(sha256: str | None, submission: Submission, of_other_rounds: set[int]) -> FileSummary:
+    dates = [
+        task.forecast_date
+        for task in submission.grouped.tasks
+        if not of_other_rounds or task.reference_date == submission.own_round
+    ]
+    n_rows = len(submission.rows.lines) + len(submission.rows.ragged)
+    return FileSummary(sha256, n_rows, min(dates, default=None), max(dates, default=None))
 
 
 def stage_submissions(
-    con: sql.Connection, headers: list[FileHeader], profile: Profile
-) -> dict[int, Contents]:
-    """Stage each file's forecasts and problems. One bad file never stops the others."""
-    contents: dict[int, Contents] = {}
-    careful = _CarefulStage(con, profile)
-    make_room(con, max((header.weight for header in headers), default=0))
-    with progress(f"Reading {counted(len(headers), 'file')}", len(headers)) as advance:
-        for batch in _batches(list(map(unless_quote_is_open, headers))):
-            groups = group_by_layout(
-                [h for h in batch if not _is_csv_of(h, SCANNED_ALONE)], profile
-            )
-            sound = stage_sound_files(con, groups, profile) if groups else []
-            contents |= {file_id: Contents(*found) for file_id, *found in sound}
-            advance(len(sound))
-            for header in batch:
-                if header.file.file_id not in contents:
-                    contents[header.file.file_id] = _stage_alone(con, header, profile, careful)
-                    advance(1)
-            careful.write()
-    return contents
+    con: sql.Connection, files: Iterator[tuple[HubFile, _Parsed]], count: int, profile: Profile
+) -> dict[int, FileSummary]:
+    """Stage the forecasts and problems of the files that `parsing` gives.
+
+    One bad file never stops the others.
+    """
+    reader, batch, summaries = SubmissionReader(profile), _Batch(), dict[int, FileSummary]()
+    problems: list[dict[str, Any]] = []
+    with progress(f"Reading {counted(count, 'file')}", count) as advance:
+        for file, parsed in files:
+            try:
+                submission = reader.read(_rows(file, parsed, profile), file.name, file.folder)
+            except FileError as error:
+                problems.append(file_problem(file.file_id, error))
+                summaries[file.file_id] = FileSummary(parsed.sha256)
+            else:
+                strays = set() if file.has_any_rounds else submission.of_other_rounds()
+                problems += (_problem_record(file, each) for each in submission.problems(strays))
+                batch.add(file.file_id, submission, strays | submission.faults.keys())
+                summaries[file.file_id] = _summary(parsed.sha256, submission, strays)
+            # A problem's words take as much memory as some fifty values.
+            if batch.n_values + 50 * len(problems) > _VALUES_WRITTEN_AT_ONCE:
+                batch.write(con)
+                sql.append(con, "staged_problems", problems)
+                batch, problems = _Batch(), []
+            advance(1)
+    batch.write(con)
+    sql.append(con, "staged_problems", problems)
+    return summaries

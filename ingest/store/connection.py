@@ -20,7 +20,7 @@ from ingest.base.errors import DataError, UsageError
 from ingest.base.progress import log
 from ingest.store.migrations import migrate
 
-FORMAT = 2
+FORMAT = 3
 STORE_NAME = "hubscore.duckdb"
 FILE_PRECEDENCE = "file_date DESC NULLS LAST, retro, path"
 """Of two files that answer one task, the one that comes first in this order counts."""
@@ -64,15 +64,13 @@ def _connect(database: str, spill: str, read_only: bool = False) -> sql.Connecti
     return con
 
 
-def make_room(con: sql.Connection, file_bytes: int) -> None:
-    """A file's forecasts are gathered in memory, so a huge one gets more, unless a user set it."""
-    if (needed := 4 * file_bytes // 10**6) > _USUAL_MEGABYTES and not os.getenv("HUBSCORE_MEMORY"):
-        con.execute(f"SET memory_limit = '{needed}MB'")
+def _script(name: str) -> str:
+    script = files("ingest.store").joinpath(name).read_text("utf-8")
+    return script.format(file_precedence=FILE_PRECEDENCE)
 
 
 def _create_schema(con: sql.Connection) -> None:
-    schema = files("ingest.store").joinpath("schema.sql").read_text("utf-8")
-    schema = schema.format(file_precedence=FILE_PRECEDENCE)
+    schema = _script("schema.sql") + _script("views.sql")
     con.execute(f"BEGIN; {schema} INSERT INTO store VALUES ({FORMAT}, ''); COMMIT")
 
 
@@ -136,6 +134,7 @@ def _bring_up_to_date(con: sql.Connection, path: Path) -> sql.Connection:
         if (found := _format_of(con, path)) < FORMAT:
             with transaction(con):
                 migrate(con, found, FORMAT)
+                con.execute(_script("views.sql"))
     except BaseException:
         con.close()
         raise

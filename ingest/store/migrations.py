@@ -31,11 +31,25 @@ _TO_FORMAT_2 = f"""
     {_STATED_DATES};
     {_BLANK_LOCATIONS};
 """
-_STEPS = {2: _TO_FORMAT_2}
+# Format 2 stored each forecast's levels or labels again. Most forecasts share a few lists.
+_TO_FORMAT_3 = """
+    CREATE TABLE id_lists AS
+    SELECT row_number() OVER ()::INTEGER AS id_list, levels, labels
+    FROM (SELECT DISTINCT levels, labels FROM forecasts);
+    CREATE TABLE forecast_values AS
+    SELECT f.* EXCLUDE (levels, labels, "values"), id_list, "values"
+    FROM forecasts f JOIN id_lists i
+        ON f.levels IS NOT DISTINCT FROM i.levels AND f.labels IS NOT DISTINCT FROM i.labels;
+    DROP TABLE forecasts;
+"""
+
+_STEPS = {2: _TO_FORMAT_2, 3: _TO_FORMAT_3}
 
 
 def migrate(con: sql.Connection, found: int, wanted: int) -> None:
-    """Run this in a transaction."""
+    """Run this in a transaction, and then make the views again."""
+    for view in ("model_output", *["forecasts"] * (found >= 3)):
+        con.execute(f"DROP VIEW {view}")
     for number in range(found + 1, wanted + 1):
         con.execute(_STEPS[number])
     con.execute("UPDATE store SET format = ?", [wanted])

@@ -1,4 +1,4 @@
--- Store format 2. docs/store.md describes every column.
+-- Store format 3. docs/store.md describes every column.
 -- A released format never changes: raise FORMAT in connection.py and add a migration.
 
 CREATE TABLE store (format INTEGER, state VARCHAR);
@@ -22,12 +22,14 @@ CREATE TABLE unread_files (
 
 CREATE TABLE arrivals (hub_id INTEGER, path VARCHAR, arrived_at TIMESTAMP);
 
-CREATE TABLE forecasts (
+CREATE TABLE forecast_values (
     forecast_id BIGINT, file_id INTEGER,
     target VARCHAR, reference_date DATE, forecast_date DATE, horizon INTEGER,
     target_end_date DATE, location VARCHAR, age_group VARCHAR, other_tasks VARCHAR,
-    output_type VARCHAR, levels DOUBLE[], labels VARCHAR[], "values" DOUBLE[]
+    output_type VARCHAR, id_list INTEGER, "values" DOUBLE[]
 );
+
+CREATE TABLE id_lists (id_list INTEGER, levels DOUBLE[], labels VARCHAR[]);
 
 CREATE TABLE problems (
     file_id INTEGER, line BIGINT, reason VARCHAR, message VARCHAR, n_rows BIGINT,
@@ -57,19 +59,4 @@ CREATE TABLE truth_commits (
 CREATE TABLE observations (
     version_id INTEGER, series VARCHAR, location VARCHAR, age_group VARCHAR, other_tasks VARCHAR,
     output_type VARCHAR, date DATE, value DOUBLE, category VARCHAR, conflict VARCHAR
-);
-
-CREATE VIEW model_output AS
-SELECT
-    hub_id, model_id, target, reference_date, forecast_date, horizon, target_end_date, location,
-    age_group, other_tasks, output_type,
-    unnest(coalesce(labels, levels::VARCHAR[])) AS output_type_id, unnest("values") AS value
-FROM (
-    FROM forecasts JOIN (SELECT * EXCLUDE (forecast_date) FROM files) USING (file_id)
-    WHERE is_current
-    QUALIFY 1 = row_number() OVER (
-        PARTITION BY hub_id, model_id, target, reference_date, horizon, target_end_date,
-            location, age_group, other_tasks, output_type
-        ORDER BY {file_precedence}, forecast_date DESC
-    )
 );

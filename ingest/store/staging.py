@@ -4,15 +4,18 @@ A faulty file would abort a DuckDB transaction, so files are read into these fir
 copies them over in one transaction; files that are only being tried are read from where they are.
 """
 
-import tempfile
 from datetime import UTC, datetime
-from pathlib import Path
+from typing import Any
 
 from ingest.base import sql
+from ingest.base.errors import FileError
+from ingest.base.problems import EMPTY_FILE, UNREADABLE_FILE
+from ingest.tables.content import EmptyFileError
 
 TABLES = (
     "files",
-    "forecasts",
+    "forecast_values",
+    "id_lists",
     "problems",
     "models",
     "populations",
@@ -22,8 +25,8 @@ TABLES = (
 
 
 def begin(con: sql.Connection) -> None:
-    for table in TABLES:
-        con.execute(f"CREATE OR REPLACE TEMP TABLE staged_{table} AS FROM {table} LIMIT 0")
+    twins = (f"CREATE OR REPLACE TEMP TABLE staged_{t} AS FROM {t} LIMIT 0" for t in TABLES)
+    con.execute(";".join(twins))
 
 
 def next_id(con: sql.Connection, table: str, key: str) -> int:
@@ -31,19 +34,11 @@ def next_id(con: sql.Connection, table: str, key: str) -> int:
     return int(sql.value(con, f"SELECT greatest({highest}, 0) + 1"))
 
 
-def hand_over(giver: sql.Connection, taker: sql.Connection) -> None:
-    """Add one connection's staged rows to another's. Temporary tables cannot be shared."""
-    with tempfile.TemporaryDirectory(prefix="hubscore-") as folder:
-        for table in TABLES:
-            if sql.value(giver, f"SELECT count(*) FROM staged_{table}"):
-                path = Path(folder, table)
-                giver.execute(
-                    f"COPY staged_{table} TO {sql.literal(sql.path_text(path))} (FORMAT parquet)"
-                )
-                taker.execute(
-                    f"INSERT INTO staged_{table} FROM read_parquet({sql.file_list([path])}, "
-                    "hive_partitioning = false)"
-                )
+def file_problem(file_id: int, error: FileError) -> dict[str, Any]:
+    """The row of `problems` for a file of which nothing could be used."""
+    reason = EMPTY_FILE if isinstance(error, EmptyFileError) else UNREADABLE_FILE
+    where = {"file_id": file_id, "line": error.line}
+    return where | {"reason": reason, "message": error.cause, "n_rows": 0}
 
 
 def copy_to_store(con: sql.Connection) -> None:

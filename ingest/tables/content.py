@@ -42,6 +42,10 @@ def head(path: Path, size: int = 8192) -> bytes:
         raise FileError(f"cannot be read ({error.strerror}). Check the path.") from error
 
 
+def whole_content(path: Path) -> bytes:
+    return head(path, -1)
+
+
 def marked_encoding(start: bytes) -> str | None:
     """The encoding that a byte-order mark, or UTF-16's zero bytes, gives away."""
     for mark, encoding in _MARKS:

@@ -1,21 +1,15 @@
 """Reading any supported file into a `Table`."""
 
 import json
-import os
 from collections.abc import Collection
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import duckdb
-
-from ingest.base import sql
-from ingest.base.cells import INVISIBLE, trimmed
+from ingest.base.cells import trimmed
 from ingest.base.errors import FileError
-from ingest.tables.content import EmptyFileError, encoding_of, kind_of
+from ingest.tables.content import EmptyFileError, encoding_of, kind_of, whole_content
 from ingest.tables.delimited import read_delimited
 from ingest.tables.packed import unpacked
-from ingest.tables.scan import damaged_parquet, is_file_fault, parquet_layouts
 from ingest.tables.table import Table, column_keys
 
 
@@ -32,25 +26,22 @@ def read_table(path: Path, expected: Collection[str]) -> Table:
     return table
 
 
-@cache
-def _empty_database(process: int) -> sql.Connection:
-    """Starting one takes longer than reading a small file. A forked process needs its own."""
-    return duckdb.connect(config={"threads": 1, "enable_external_file_cache": False})
+def _type_name(arrow_type: str) -> str:
+    """A column's type as SQL names it, which is how messages give it."""
+    kinds = {"string": "VARCHAR", "date": "DATE", "timestamp": "TIMESTAMP", "bool": "BOOLEAN"}
+    kinds |= {"int64": "BIGINT", "int": "INTEGER", "null": "INTEGER"}
+    return next((name for kind, name in kinds.items() if kind in arrow_type), arrow_type.upper())
 
 
 def _read_parquet(path: Path) -> Table:
-    with sql.prepared(_empty_database(os.getpid()).cursor()) as con:
-        layout, _ = parquet_layouts(con, [path])[path]
-        scan = layout.scan([path])
-        try:
-            types = {name: kind for name, kind, *_ in sql.rows(con, f"DESCRIBE FROM {scan}")}
-            cells = f"coalesce(trim(COLUMNS(*)::VARCHAR, {sql.literal(INVISIBLE)}), '')"
-            rows = sql.rows(con, f"SELECT {cells} FROM {scan}")
-        except Exception as error:
-            if not is_file_fault(error):
-                raise
-            raise damaged_parquet() from error
-    return Table(list(layout.header), list(rows), list(range(1, len(rows) + 1)), types=types)
+    from ingest.tables.arrow import read_parquet  # slow to import
+
+    read = read_parquet(whole_content(path))
+    keys = read.cells.column_names
+    columns = [[texts[code] for code in codes.tolist()] for codes, texts in map(read.coded, keys)]
+    types = {key: _type_name(str(read.cells[key].type)) for key in keys}
+    rows = list(zip(*columns, strict=True))
+    return Table(list(read.header), list(rows), read.lines.tolist(), types=types)
 
 
 def _parse_json(text: str) -> Any:

@@ -1,4 +1,4 @@
-"""The fast way in: DuckDB reads plain CSV and Parquet itself, with sniffing off."""
+"""Having DuckDB read a plain CSV or Parquet file of observations, with sniffing off."""
 
 import csv
 import re

@@ -47,10 +47,14 @@ class Table:
     def ragged_cause(self, line: int) -> str:
         if self.ragged[line] is None:
             return "the row ends inside a quote. The file may be cut off: mend that line."
-        return (
-            f"the row has {self.ragged[line]} cells but the header has {len(self.header)}. The "
-            "file may be cut off, or a cell may hold an unquoted separator: mend that line."
-        )
+        return ragged_cause(self.ragged[line], len(self.header))
+
+
+def ragged_cause(cells: int | None, width: int) -> str:
+    return (
+        f"the row has {cells} cells but the header has {width}. The file may be cut off, or a "
+        "cell may hold an unquoted separator: mend that line."
+    )
 
 
 def column_keys(header: Sequence[str]) -> list[str]:

@@ -14,9 +14,8 @@ from ingest.base.errors import FileError, located
 from ingest.base.problems import WHOLE_FILE
 from ingest.fetch.git import GitError
 from ingest.fetch.history import Change, fetch_missing, write_contents
-from ingest.hub.listing import HubFile, is_table, stamped
+from ingest.hub.listing import HubFile, is_table, openable, stamped
 from ingest.hub.recognition import Hub, links_outside
-from ingest.model_output.stage import openable
 from ingest.sources import SOURCE_NAMES
 from ingest.store.staging import next_id
 from ingest.truth.dating import Contents, Edition, Part, TruthFile, UnreadableTruthError

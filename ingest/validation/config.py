@@ -9,10 +9,10 @@ from ingest.base.output_types import SAMPLE
 from ingest.hub.config import ModelTask, OutputRules, RoundConfig
 from ingest.hub.recognition import Hub
 from ingest.hub.task_ids import plain_value
-from ingest.model_output.careful import Submission
-from ingest.model_output.checks import Forecast, as_level
+from ingest.model_output.checks import as_level
 from ingest.validation.findings import Findings, Severity
 from ingest.validation.guide import blame, check_ids, check_listed
+from ingest.validation.submission import Forecast, WrittenSubmission
 from ingest.validation.whole_file import (
     Answered,
     Cells,
@@ -23,7 +23,7 @@ from ingest.validation.whole_file import (
 )
 
 
-def _cells(submission: Submission, forecast: Forecast, hub: Hub) -> Cells:
+def _cells(submission: WrittenSubmission, forecast: Forecast, hub: Hub) -> Cells:
     """A forecast's task under the configuration's column names. Dates are as they were read."""
     task, written = forecast.task, submission.written(forecast)
     cells = {name: plain_value(text) for name, text in written.items()}
@@ -87,8 +87,10 @@ def _check_values(findings: Findings, forecast: Forecast, output: OutputRules) -
         output.value.get("minimum", -float("inf")),
         output.value.get("maximum", float("inf")),
     )
+    is_probability = forecast.task.kind.is_probability
     for value, line in zip(forecast.values, forecast.lines, strict=True):
-        if not forecast.faults and not low <= value <= high:
+        is_reported = forecast.faults or (value < 0 <= low and not is_probability)
+        if not is_reported and not low <= value <= high:
             text = f"the value {value:.10g} is out of range. Keep values from {low:g} to {high:g}"
             findings.add("value range", text, line)
         if output.value.get("type") == "integer" and value != round(value):
@@ -104,7 +106,7 @@ def _check_values(findings: Findings, forecast: Forecast, output: OutputRules) -
 
 def check_config(
     findings: Findings,
-    submission: Submission,
+    submission: WrittenSubmission,
     hub: Hub,
     entry: RoundConfig,
     is_past: bool,

@@ -11,7 +11,6 @@ from ingest.hub.location_table import read_locations
 from ingest.hub.profile import SubmissionSchema
 from ingest.hub.recognition import LINK_OUT, Hub, links_outside
 from ingest.hub.task_ids import expected_columns
-from ingest.model_output.careful import Submission, parse_submission, read_submission
 from ingest.model_output.columns import nearest_schema
 from ingest.tables.reader import read_table
 from ingest.tables.table import MissingColumnError
@@ -22,6 +21,7 @@ from ingest.validation.guide import check_guide
 from ingest.validation.hub_checks import END_DATE, hub_checks
 from ingest.validation.names import Named, check_name, output_folder
 from ingest.validation.spelling import check_column_types, hub_column_types
+from ingest.validation.submission import WrittenSubmission, parse_submission, read_submission
 
 _TYPES_IN_GUIDES: dict[str, str | None] = {"location": "character"}
 
@@ -50,7 +50,7 @@ class FileChecker:
     def _column_types(self) -> dict[str, str | None]:
         return hub_column_types(self.hub)
 
-    def _read(self, path: Path, named: Named, findings: Findings) -> Submission | None:
+    def _read(self, path: Path, named: Named, findings: Findings) -> WrittenSubmission | None:
         hub, profile, folder = self.hub, self.hub.profile, output_folder(path, self.hub)
         try:
             if path.is_relative_to(hub.root) and links_outside(hub.root, path):
@@ -78,7 +78,7 @@ class FileChecker:
 
     def check_submission(
         self, path: Path, findings: Findings, previous: Path | None = None
-    ) -> Submission | None:
+    ) -> WrittenSubmission | None:
         hub, profile, checks = self.hub, self.hub.profile, self._checks
         named = check_name(path, hub, findings)
         submission = self._read(path, named, findings)
@@ -99,6 +99,7 @@ class FileChecker:
         values.check_faults(
             findings, submission, checks, profile.guide.retractions or bool(previous)
         )
+        values.check_signs(findings, submission, profile)
         is_in_rows = not (named.entry and from_config) or bool(named.entry.id_column)
         values.check_dates(findings, submission, profile, named.day if is_in_rows else None)
         values.check_populations(findings, submission, profile, self._locations, checks)

@@ -7,9 +7,8 @@ from ingest.base.locations import is_county
 from ingest.base.output_types import PMF, QUANTILE
 from ingest.hub.profile import Profile
 from ingest.hub.task_ids import NUMBERED_TARGET, plain_value
-from ingest.model_output.careful import Submission
-from ingest.model_output.checks import Forecast
 from ingest.validation.findings import Findings, Severity
+from ingest.validation.submission import Forecast, WrittenSubmission
 
 
 def blame(
@@ -114,7 +113,7 @@ def check_listed(
 
 
 def check_guide(
-    findings: Findings, submission: Submission, profile: Profile, locations: Collection[str]
+    findings: Findings, submission: WrittenSubmission, profile: Profile, locations: Collection[str]
 ) -> None:
     targets = submission.columns.form.targets or profile.targets
     for forecast in submission.forecasts:

@@ -12,12 +12,12 @@ from ingest.fetch.git import GitError, git, git_bytes
 from ingest.hub.config import listed_dates
 from ingest.hub.listing import location_patterns
 from ingest.hub.recognition import OWN_PROFILE, Hub, recognise
-from ingest.model_output.careful import Submission
 from ingest.truth.snapshots import fits_pattern
 from ingest.validation.files import FileChecker
 from ingest.validation.findings import Finding, Findings
 from ingest.validation.models import is_metadata
 from ingest.validation.names import read_name
+from ingest.validation.submission import WrittenSubmission
 
 _VERBS = {"A": "added", "D": "deleted"}
 _PAPERWORK = ("readme", "license", "licence", ".gitkeep")
@@ -69,7 +69,7 @@ def _changes(root: Path, commit: str) -> tuple[str, dict[str, str]]:
     return base, dict(zip(parts[1::2], parts[::2], strict=True)) | dict.fromkeys(new, "A")
 
 
-def _window(hub: Hub, path: Path, submission: Submission | None) -> tuple[date, date] | None:
+def _window(hub: Hub, path: Path, submission: WrittenSubmission | None) -> tuple[date, date] | None:
     named, _ = read_name(path, hub)
     if (entry := named.entry) is None:
         due = hub.profile.deadline(named.day) if named.day else None
@@ -85,7 +85,7 @@ def _window(hub: Hub, path: Path, submission: Submission | None) -> tuple[date, 
 
 
 def _check_window(
-    hub: Hub, path: Path, letter: str, submission: Submission | None, findings: Findings
+    hub: Hub, path: Path, letter: str, submission: WrittenSubmission | None, findings: Findings
 ) -> None:
     window, today = _window(hub, path, submission), hub.profile.today()
     verb, round_id = _VERBS.get(letter, "changed"), read_name(path, hub)[0].round_id

@@ -8,11 +8,11 @@ from ingest.base.cells import is_blank
 from ingest.base.output_types import PMF
 from ingest.base.problems import MISSING, RETRACTED, WRONG_END_DATE
 from ingest.hub.profile import Profile
-from ingest.model_output.careful import Submission
-from ingest.model_output.checks import LEVEL_DIGITS, MISSING_CAUSE, Forecast
+from ingest.model_output.checks import LEVEL_DIGITS, MISSING_CAUSE
 from ingest.validation.findings import Findings
 from ingest.validation.guide import blame
 from ingest.validation.hub_checks import END_DATE, POPULATION, HubChecks
+from ingest.validation.submission import Forecast, WrittenSubmission
 
 SUM_TOLERANCE = 1e-3
 HUBVERSE_SUM_TOLERANCE = 1.5e-8  # that of R's all.equal, which hubValidations uses
@@ -20,7 +20,7 @@ _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday",
 
 
 def check_faults(
-    findings: Findings, submission: Submission, checks: HubChecks, may_retract: bool
+    findings: Findings, submission: WrittenSubmission, checks: HubChecks, may_retract: bool
 ) -> None:
     """Report what loading would set aside or mend."""
     is_hubverse = submission.columns.form.from_config
@@ -55,8 +55,20 @@ def check_faults(
                     findings.add("bad probabilities", text, line)
 
 
+def check_signs(findings: Findings, submission: WrittenSubmission, profile: Profile) -> None:
+    """Loading keeps negative values, so that a bad score does not vanish. A hub refuses them."""
+    for forecast in submission.forecasts:
+        task = forecast.task
+        target = profile.target(task.target, task.reference_date)
+        if not (task.kind.is_probability or target.may_be_negative):
+            for value, line in zip(forecast.values, forecast.lines, strict=True):
+                if value < 0:
+                    text = f"the value '{value:g}'{{task}} is negative. Values must be 0 or more"
+                    findings.add("negative value", forecast.spelled_out(text), line)
+
+
 def check_dates(
-    findings: Findings, submission: Submission, profile: Profile, named: date | None
+    findings: Findings, submission: WrittenSubmission, profile: Profile, named: date | None
 ) -> None:
     column, weekday = submission.columns.named("round"), profile.guide.weekday
     for forecast in submission.forecasts:
@@ -75,7 +87,7 @@ def check_dates(
 
 def check_populations(
     findings: Findings,
-    submission: Submission,
+    submission: WrittenSubmission,
     profile: Profile,
     populations: Mapping[str, float | None],
     checks: HubChecks,
@@ -106,7 +118,9 @@ def _row_keys(forecast: Forecast) -> dict[tuple[object, ...], int]:
     return keys
 
 
-def check_update(findings: Findings, submission: Submission, previous: Submission) -> None:
+def check_update(
+    findings: Findings, submission: WrittenSubmission, previous: WrittenSubmission
+) -> None:
     """An update keeps every row of the file that it replaces."""
     kept = {key for forecast in submission.forecasts for key in _row_keys(forecast)}
     for forecast in previous.forecasts:

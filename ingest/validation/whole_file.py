@@ -9,9 +9,9 @@ from ingest.base.errors import listing
 from ingest.base.output_types import SAMPLE
 from ingest.hub.config import ModelTask, OutputRules
 from ingest.hub.task_ids import plain_value
-from ingest.model_output.checks import Forecast
 from ingest.validation.findings import Findings, Severity
 from ingest.validation.guide import blame
+from ingest.validation.submission import Forecast
 
 Cells = dict[str, str | None]
 Answered = list[tuple[Forecast, Cells]]

@@ -25,7 +25,7 @@ def _stated_dates(con: sql.Connection, profile: Profile) -> dict[int, date]:
         else f"TRY_CAST(other_tasks ->> {sql.literal(profile.column_name(name))} AS DATE)"
         for name in dict.fromkeys(filter(None, after))
     ]
-    query = f"SELECT file_id, min(coalesce({', '.join(cells)})) FROM hub_forecasts GROUP BY 1"
+    query = f"SELECT file_id, min(coalesce({', '.join(cells)})) FROM hub_forecast_values GROUP BY 1"
     return dict(sql.rows(con, query)) if cells else {}
 
 

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ingest.base import sql
+from ingest.base.errors import DataError
 from ingest.base.output_types import QUANTILE, SAMPLE, OutputType
 from ingest.base.problems import WHOLE_FILE
 from ingest.base.weeks import Window
@@ -84,7 +86,7 @@ class StoredForecasts:
             f"""
             SELECT target, output_type, model_id, max(newest)
             FROM (SELECT target, output_type, file_id, max(reference_date) AS newest
-                FROM hub_forecasts WHERE {rounds.sql("reference_date")} GROUP BY ALL)
+                FROM hub_forecast_values WHERE {rounds.sql("reference_date")} GROUP BY ALL)
             JOIN hub_files USING (file_id) WHERE is_current GROUP BY ALL
             """,
         )
@@ -93,20 +95,10 @@ class StoredForecasts:
         """Each target, output type and round that has a forecast."""
         return sql.rows(
             self._con,
-            "SELECT DISTINCT target, output_type, reference_date FROM hub_forecasts "
+            "SELECT DISTINCT target, output_type, reference_date FROM hub_forecast_values "
             f"WHERE {window.sql('reference_date')} "
             "AND file_id IN (SELECT file_id FROM hub_files WHERE is_current)",
         )
-
-    def has_only_deferred_samples(self, window: Window) -> bool:
-        """Whether some target would be scored on samples that a load has put off."""
-        query = f"""
-            SELECT 1 FROM hub_forecasts WHERE {window.sql("reference_date")}
-                AND file_id IN (SELECT file_id FROM hub_files WHERE is_current)
-            GROUP BY target HAVING NOT bool_or(output_type = '{QUANTILE.name}')
-                AND bool_or(output_type = '{SAMPLE.name}' AND labels IS NULL)
-        """
-        return bool(sql.rows(self._con, query))
 
     def submitted_files(self) -> pd.DataFrame:
         """Every submission, loaded or not, with its rounds and whether it `is_unread`able."""
@@ -135,9 +127,11 @@ class StoredForecasts:
         levels = sql.value(
             self._con,
             f"""
-            SELECT levels FROM hub_forecasts
-            WHERE {_selected(target, rounds)} AND output_type = '{QUANTILE.name}' GROUP BY 1
-            ORDER BY abs(list_avg(levels) - 0.5) < 1e-6 DESC, count(*) DESC, len(levels) DESC, 1
+            SELECT levels FROM hub_id_lists JOIN (
+                SELECT id_list, count(*) AS n FROM hub_forecast_values
+                WHERE {_selected(target, rounds)} AND output_type = '{QUANTILE.name}' GROUP BY 1
+            ) USING (id_list) GROUP BY 1
+            ORDER BY abs(list_avg(levels) - 0.5) < 1e-6 DESC, sum(n) DESC, len(levels) DESC, 1
             LIMIT 1
             """,
         )
@@ -154,13 +148,14 @@ class StoredForecasts:
         con, where, kinds = self._con, _selected(target, rounds), (kind.name, *kind.stand_ins)
         stored = f"{where} AND output_type IN ({', '.join(map(sql.literal, kinds))})"
         if kind.stand_ins:
-            stored += f" AND (output_type <> '{QUANTILE.name}' OR list_contains(levels, 0.5))"
+            with_median = "SELECT id_list FROM hub_id_lists WHERE list_contains(levels, 0.5)"
+            stored += f" AND (output_type <> '{QUANTILE.name}' OR id_list IN ({with_median}))"
         faulty = f"{where} AND output_type = '{kind.name}'"
         con.execute(
             f"""
             CREATE OR REPLACE TEMP TABLE task_list AS
             SELECT (row_number() OVER (ORDER BY {_TASK}) - 1)::INT AS task, * FROM (
-                SELECT {_TASK} FROM hub_forecasts WHERE {stored}
+                SELECT {_TASK} FROM hub_forecast_values WHERE {stored}
                 UNION SELECT {_TASK} FROM hub_problems WHERE {faulty}
             )
             """
@@ -171,8 +166,8 @@ class StoredForecasts:
         level_set, level_sets = pd.factorize(pd.Series(asked_of_tasks, dtype=object))
         con.register("asked", pd.DataFrame({"task": tasks.index, "level_set": level_set}))
         is_complete = " ".join(
-            f"WHEN {number} THEN CASE WHEN levels = {list(asked)}::DOUBLE[] THEN true "
-            f"ELSE list_has_all(levels, {list(asked)}::DOUBLE[]) END"
+            f"WHEN {number} THEN id_list NOT IN (SELECT id_list FROM hub_id_lists "
+            f"WHERE NOT list_has_all(levels, {list(asked)}::DOUBLE[]))"
             for number, asked in enumerate(level_sets)
             if asked
         )
@@ -190,7 +185,7 @@ class StoredForecasts:
                 (list_position({sql.text_list(kinds)}, output_type) - 1)::TINYINT AS stand_in,
                 (f.reference_date - forecast_date)::TINYINT AS earliness,
                 CASE level_set WHEN -1 THEN true {is_complete} ELSE true END AS is_complete
-            FROM (FROM hub_forecasts WHERE {stored}) f
+            FROM (FROM hub_forecast_values WHERE {stored}) f
             JOIN task_list t ON {_SAME_TASK} JOIN file_list USING (file_id)
             JOIN asked ON asked.task = t.task
             """
@@ -216,45 +211,52 @@ class StoredForecasts:
             f"kind = 'submission' AND model_id IS NOT NULL ORDER BY {FILE_PRECEDENCE}"
         ).df()
 
-    def _fetch(
-        self, rows: np.ndarray, ids: np.ndarray, columns: str, where: str = "true"
-    ) -> dict[str, Any]:
-        self._con.register("wanted_ids", pd.DataFrame({"forecast_id": ids, "position": rows}))
-        found: dict[str, Any] = self._con.execute(
-            f"SELECT position, {columns} FROM hub_forecasts JOIN wanted_ids USING (forecast_id) "
-            f"WHERE forecast_id BETWEEN {ids.min()} AND {ids.max()} AND {where}"
-        ).fetchnumpy()
-        self._con.unregister("wanted_ids")
+    def _fetch(self, forecast_id: np.ndarray, rows: np.ndarray) -> pa.Table:
+        ids = forecast_id[rows]
+        self._con.register("wanted", pa.table({"forecast_id": ids, "position": rows}))
+        query = (
+            'SELECT position, id_list, "values" FROM hub_forecast_values JOIN wanted '
+            f"USING (forecast_id) WHERE forecast_id BETWEEN {ids.min()} AND {ids.max()}"
+        )
+        found = pa.table(self._con.sql(query))
+        self._con.unregister("wanted")
+        if found["values"].null_count:  # a store of format 2 could put off reading samples
+            raise DataError(
+                "The store lacks these samples, and the hub's folder is gone. Use --hub with its "
+                "new folder or its git URL."
+            )
         return found
 
+    def _id_lists(self, numbers: np.ndarray) -> dict[tuple[Any, ...], list[int]]:
+        """The lists of these numbers, in order. Each load numbers a list anew."""
+        query = (
+            "SELECT id_list, levels, labels FROM hub_id_lists "
+            f"WHERE id_list IN (SELECT unnest({numbers.tolist()})) ORDER BY levels, labels"
+        )
+        lists: dict[tuple[Any, ...], list[int]] = {}
+        for number, levels, labels in sql.rows(self._con, query):
+            lists.setdefault(tuple(levels or labels or [""]), []).append(number)
+        return lists
+
     def values(
-        self,
-        forecast_id: np.ndarray,
-        rows: np.ndarray,
-        kind: OutputType,
-        usual_levels: tuple[float, ...],
+        self, forecast_id: np.ndarray, rows: np.ndarray, kind: OutputType, _unused: object = ()
     ) -> Iterator[Block]:
         """The values of the forecasts at `rows` of `forecast_id`, as matrices."""
-        if kind.ids == "none":
-            value = '"values"[coalesce(list_position(levels, 0.5), 1)] AS value'
-            found = self._fetch(rows, forecast_id[rows], value)
-            yield Block(found["position"], [""], found["value"][:, None])
-            return
-        if levels := list(usual_levels):
-            # Nearly all have the target's levels, and a column for each is the quickest way out.
-            columns = ", ".join(f'"values"[{n + 1}] AS level_{n}' for n in range(len(levels)))
-            found = self._fetch(rows, forecast_id[rows], columns, f"levels = {levels}::DOUBLE[]")
-            usual = found.pop("position")
-            for start in range(0, len(usual), _FORECASTS_IN_A_BLOCK):
-                part = slice(start, start + _FORECASTS_IN_A_BLOCK)
-                yield Block(usual[part], levels, np.column_stack([v[part] for v in found.values()]))
-            rows = rows[~np.isin(rows, usual)]
-        if rows.size:
-            columns = """coalesce(to_json(labels), to_json(levels))::VARCHAR AS ids, "values" """
-            found = self._fetch(rows, forecast_id[rows], columns)
-            shape, shapes = pd.factorize(found["ids"], sort=True)
-            order = np.lexsort((found["position"], shape))
-            groups = np.split(order, np.flatnonzero(np.diff(shape[order])) + 1)
-            for text, group in zip(shapes, groups, strict=True):
-                values = np.concatenate(found["values"][group]).reshape(len(group), -1)
-                yield Block(found["position"][group], json.loads(text), np.asarray(values))
+        found = self._fetch(forecast_id, rows)
+        position, id_list = found["position"].to_numpy(), found["id_list"].to_numpy()
+        lists = found["values"].combine_chunks()
+        flat, starts = lists.values.to_numpy(), lists.offsets.to_numpy()
+        id_lists = self._id_lists(np.unique(id_list))
+        block_of_list = np.zeros(id_list.max() + 1, int)
+        for block, numbers in enumerate(id_lists.values()):
+            block_of_list[numbers] = block
+        order = np.lexsort((position, block_of_list[id_list]))
+        ends = np.cumsum(np.bincount(block_of_list[id_list]))
+        for ids, own in zip(id_lists, np.split(order, ends[:-1]), strict=True):
+            places, shown = np.arange(len(ids)), list(ids)
+            if kind.ids == "none":  # of quantiles that stand in for these, only the median
+                places, shown = np.array([ids.index(0.5) if 0.5 in ids else 0]), [""]
+            # Samples stay in one block, since a trajectory is scored over several forecasts.
+            size = _FORECASTS_IN_A_BLOCK if kind is not SAMPLE else len(own)
+            for part in np.split(own, range(size, len(own), size)):
+                yield Block(position[part], shown, flat[starts[part][:, None] + places])

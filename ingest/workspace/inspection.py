@@ -9,9 +9,8 @@ from ingest.base.errors import FileError, counted, listing, located
 from ingest.base.locations import find_total
 from ingest.fetch.clone import fetch_rounds
 from ingest.fetch.lfs import is_pointer
-from ingest.hub.listing import HubFile, is_table, list_files, location_patterns
+from ingest.hub.listing import HubFile, is_table, list_files, location_patterns, openable
 from ingest.hub.recognition import Hub, links_outside
-from ingest.model_output.stage import openable
 from ingest.store import staging
 from ingest.store.connection import open_store
 from ingest.truth.hub_files import stage_hub_truth

@@ -126,7 +126,7 @@ def model_history(con: sql.Connection, model_id: str, rounds: Window) -> "pd.Dat
             unnest(coalesce(labels, levels::VARCHAR[])) AS output_type_id,
             unnest("values") AS value, path AS file, version, is_current, arrived_at,
             arrived_at > deadline AS is_late
-        FROM hub_forecasts f JOIN hub_files USING (file_id)
+        FROM hub_forecast_values f JOIN hub_id_lists USING (id_list) JOIN hub_files USING (file_id)
         LEFT JOIN arrivals USING (hub_id, path)
         WHERE model_id = ? AND {rounds.sql("reference_date")}
         ORDER BY file, version, target, reference_date, horizon, location, age_group,

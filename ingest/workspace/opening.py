@@ -1,6 +1,6 @@
 """Finding a hub, loading what the store lacks of it, and opening its workspace."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -48,14 +48,10 @@ def open_workspace(
     home: Path | None,
     scope: LoadScope,
     own: OwnInputs = _NOTHING,
-    meanwhile: Callable[[], object] = lambda: None,
 ) -> Iterator[Workspace]:
-    """With no home, there is only what the user brought.
-
-    If there is anything to load, `meanwhile` runs in another thread while DuckDB writes.
-    """
+    """With no home, there is only what the user brought."""
     if home is not None:
-        sync(hub, home, scope, meanwhile)
+        sync(hub, home, scope)
         if scope.source and not _has_snapshots_of(hub, scope.source):
             pull_if_lacking(scope.source, home, scope.as_of)
     with open_store(home) as con:

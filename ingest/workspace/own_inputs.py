@@ -123,7 +123,7 @@ def _files_at(given: Path) -> list[HubFile]:
 
 def _require_forecasts(con: sql.Connection, files: Sequence[HubFile]) -> None:
     """Unlike one of a hub's many files, an added one that gives nothing is an error."""
-    giving = set(sql.column(con, "SELECT DISTINCT file_id FROM staged_forecasts"))
+    giving = set(sql.column(con, "SELECT DISTINCT file_id FROM staged_forecast_values"))
     for file in files:
         if file.file_id not in giving:
             query = "SELECT line, message FROM staged_problems WHERE file_id = ? ORDER BY ALL"

@@ -1,6 +1,7 @@
 import random
 import shutil
 
+import duckdb
 import pytest
 
 import ingest
@@ -18,10 +19,8 @@ from tests.hubs import (
     answer,
     edit,
     flat,
-    median,
     model_task,
     to_parquet,
-    words,
     write,
 )
 
@@ -51,7 +50,6 @@ def assert_rows_add_up(home):
     ("column", "cell", "reason"),
     [
         ("value", 1, "falling quantiles"),
-        ("value", -1, "negative value"),
         ("value", "Inf", "unreadable value"),
         ("value", "many", "unreadable value"),
         ("value", "", "missing value"),
@@ -186,7 +184,7 @@ def test_one_home_holds_several_hubs_and_a_name_finds_the_loaded_one(hub, tmp_pa
     assert len(scoring.leaderboard(season=2022)) == 2
 
 
-def test_the_fast_and_the_careful_reader_store_the_same(tmp_path, monkeypatch):
+def test_arrow_and_the_lenient_reader_store_the_same(tmp_path, monkeypatch):
     rng = random.Random(1)
     hub = Hubverse(
         tmp_path / "hub", model_task("t", {"quantile": LEVELS, "pmf": CATEGORIES, "cdf": [1, 2]})
@@ -211,45 +209,47 @@ def test_the_fast_and_the_careful_reader_store_the_same(tmp_path, monkeypatch):
         path = hub.submit(f"Team-{number}", rows)
         if number % 3 == 1:
             to_parquet(path, path.stem + ".parquet", "* REPLACE (value::FLOAT AS value)")
-    ingest.load_hub(hub.root, home=tmp_path / "fast")
-    monkeypatch.setattr(stage, "stage_sound_files", lambda *_: [])
-    ingest.load_hub(hub.root, home=tmp_path / "careful")
+    ingest.load_hub(hub.root, home=tmp_path / "arrow")
+    monkeypatch.setattr(stage, "read_plain", lambda _: None)
+    ingest.load_hub(hub.root, home=tmp_path / "lenient")
     for table in ("SELECT * EXCLUDE (forecast_id) FROM forecasts", "FROM problems"):
-        fast, careful = (
-            query(tmp_path / name, f"{table} ORDER BY ALL") for name in ("fast", "careful")
+        arrow, lenient = (
+            query(tmp_path / name, f"{table} ORDER BY ALL") for name in ("arrow", "lenient")
         )
-        assert fast == careful
-        assert fast
+        assert arrow == lenient
+        assert arrow
 
 
 def test_batches_do_not_change_the_result(hub, monkeypatch):
-    monkeypatch.setattr(stage, "BATCH_BYTES", 1)
+    monkeypatch.setattr(stage, "_BYTES_READ_AHEAD", 1)
+    monkeypatch.setattr(stage, "_VALUES_WRITTEN_AT_ONCE", 1)
     monkeypatch.setattr("scoring.forecasts.blocks.BATCH_FORECASTS", 1)
     assert wis(hub) == {"Team-A": 5, "Flusight-baseline": 20}
 
 
-def test_sound_files_never_need_the_careful_reader(hub, monkeypatch):
+def test_sound_files_never_need_the_lenient_reader(hub, monkeypatch):
     to_parquet(hub.submit("Team-P", flat(MONDAY, 101)), f"{MONDAY}-Team-P.parquet")
-    monkeypatch.setattr(stage, "read_submission", lambda path, *_: pytest.fail(path.name))
+    monkeypatch.setattr(stage, "read_table", lambda path, *_: pytest.fail(path.name))
     assert wis(hub) == {"Team-P": 1, "Team-A": 5, "Flusight-baseline": 20}
 
 
-def test_samples_are_put_off_until_they_are_asked_for(tmp_path, home):
-    outputs = {"quantile": [0.5], "sample": {"output_type_id_params": {}}}
-    hub = Hubverse(tmp_path / "hub", model_task("cases", outputs))
-    hub.truth(TRUTH, [[day, "01", 10] for day in WEEKS])
-    for model, second in (("Team-A", 12), ("Team-B", "many")):
-        hub.submit(model, median(11) + answer("cases", "sample", {"s1": 12, "s2": second}))
-    hub.submit("Team-A", answer("cases", "sample", {"s1": 13, "s2": 13}, day=WEEKS[1]))
-    assert "cases (sample)" in words(scoring.leaderboard(hub.root))
-    assert query(home, "SELECT DISTINCT output_type FROM model_output") == [("quantile",)]
+def test_forecasts_share_their_lists_of_levels(hub, home):
+    assert wis(hub) == {"Team-A": 5, "Flusight-baseline": 20}
+    assert query(home, "SELECT levels FROM id_lists") == [(list(LEVELS),)]
+    assert query(home, "SELECT levels FROM forecasts") == [(list(LEVELS),)] * 4
 
-    # This round has nothing but samples, so they are what is scored.
-    assert scoring.leaderboard(hub.root, start=WEEKS[1])["crps"].tolist() == [3]
+
+def test_samples_that_an_earlier_format_put_off_are_never_scored_as_nothing(tmp_path, home):
+    hub = Hubverse(tmp_path / "hub", model_task("cases", {"sample": {"output_type_id_params": {}}}))
+    hub.truth(TRUTH, [[day, "01", 10] for day in WEEKS])
+    hub.submit("Team-A", answer("cases", "sample", {"s1": 13, "s2": 13}))
+    ingest.load_hub(hub.root)
+    with duckdb.connect(str(home / "hubscore.duckdb")) as con:
+        con.execute("""UPDATE forecast_values SET "values" = NULL""")
+        con.execute("UPDATE files SET reading = 'earlier without samples'")
     hub.root.rename(tmp_path / "away")
-    with pytest.raises(ingest.DataError, match="the store lacks"):
-        scoring.leaderboard("A test hub", output_type="sample")
+    with pytest.raises(ingest.DataError, match="store lacks these samples"):
+        scoring.leaderboard("A test hub")
     (tmp_path / "away").rename(hub.root)
-    board = scoring.leaderboard(hub.root, output_type="sample")
-    assert (board["crps"].tolist(), board.attrs["counts"]) == ([2.5], {"scored": 2, "set aside": 1})
+    assert scoring.leaderboard(hub.root)["crps"].tolist() == [3]
     assert query(home, "SELECT max(version) FROM files") == [(1,)]

@@ -1,4 +1,4 @@
-"""One file has one reading, whichever reader takes it and whoever brings it."""
+"""One file has one reading, however it is parsed and whoever brings it."""
 
 import tempfile
 from pathlib import Path
@@ -53,7 +53,7 @@ changes = st.tuples(
 @pytest.mark.slow
 @settings(max_examples=25)
 @given(st.lists(st.lists(changes, max_size=2), min_size=30, max_size=30))
-def test_the_fast_and_the_careful_reader_store_the_same_for_any_file(files):
+def test_arrow_and_the_lenient_reader_split_any_file_alike(files):
     with tempfile.TemporaryDirectory() as name:
         outputs = {"quantile": [0.1, 0.9], "pmf": ["low", "high"], "cdf": [1, 2]}
         hub = Hubverse(Path(name, "hub"), model_task("t", outputs))
@@ -66,12 +66,12 @@ def test_the_fast_and_the_careful_reader_store_the_same_for_any_file(files):
             lines = "".join(",".join(row) + "\n" for row in [HUBVERSE + OUTPUT, *rows])
             hub.submit(f"Team-{number}", SOUND).write_bytes(lines.encode())
         to_parquet(hub.submit("Team-P", SOUND), f"{WEEKS[0]}-Team-P.parquet", ARE_SINGLE)
-        ingest.load_hub(hub.root, home=Path(name, "fast"))
-        with mock.patch.object(stage, "stage_sound_files", lambda *_: []):
-            ingest.load_hub(hub.root, home=Path(name, "careful"))
+        ingest.load_hub(hub.root, home=Path(name, "arrow"))
+        with mock.patch.object(stage, "read_plain", lambda _: None):
+            ingest.load_hub(hub.root, home=Path(name, "lenient"))
         for table in ("SELECT * EXCLUDE (forecast_id) FROM forecasts", "FROM problems"):
             stored = [
-                query(Path(name, home), f"{table} ORDER BY ALL") for home in ("fast", "careful")
+                query(Path(name, home), f"{table} ORDER BY ALL") for home in ("arrow", "lenient")
             ]
             assert stored[0] == stored[1]
 
@@ -82,35 +82,37 @@ FAULTS = {
     "repeat": ROW.format(0.1, 1.1),
     "conflict": ROW.format(0.1, 2),
     "another spelling": ROW.format(0.95, 9).replace(",01,", ",1,"),
-    "a careful spelling": ROW.format(0.95, 9).replace(",01,", ', "01",'),
+    "a padded quote": ROW.format(0.95, 9).replace(",01,", ', "01",'),
     "day first": ROW.format(0.95, 9).replace("2024-01-06", "6/1/2024"),
     "decimal comma": ROW.format(0.95, '"9,5"'),
     "another round": ROW.format(0.5, 1).replace("01-06", "01-13"),
     "too many cells": ROW.format(0.5, "1,2"),
     "too few cells": "2024-01-06,t",
     "open quote": ROW.format(0.95, '"9'),
+    "a cell of two lines": ROW.format(0.95, '"9\n"') + "\n" + ROW.format(0.99, "many"),
+    "empty cells": ",,,,,,,\n \n" + ROW.format(0.95, "many"),
+    "a padded row": ROW.format(0.95, "9,"),
     "empty line": "\n" + ROW.format(0.95, "many"),
 }
 
 
 @pytest.mark.parametrize("position", [1, 5, 99])
-def test_a_large_file_with_one_fault_is_stored_as_if_read_carefully(tmp_path, position):
+def test_a_faulty_row_is_stored_alike_and_rarely_needs_the_lenient_reader(tmp_path, position):
     outputs = {"quantile": [0.1, 0.9], "pmf": ["low", "high"], "cdf": [1, 2]}
     hub = Hubverse(tmp_path / "hub", model_task("t", outputs))
     for name, fault in FAULTS.items():
         path = hub.submit(f"Team-{name}", SOUND)
         lines = path.read_text().splitlines()
         path.write_text("\n".join([*lines[:position], fault, *lines[position:]]))
-    with (
-        mock.patch.multiple(stage, WORTH_SPLITTING=0, SCANNED_ALONE=0),
-        mock.patch.object(stage, "read_submission", wraps=stage.read_submission) as read_whole,
-    ):
-        ingest.load_hub(hub.root, home=tmp_path / "split")
-    assert read_whole.call_count <= 6
-    ingest.load_hub(hub.root, home=tmp_path / "whole")
+    with mock.patch.object(stage, "read_table", wraps=stage.read_table) as lenient:
+        ingest.load_hub(hub.root, home=tmp_path / "arrow")
+    unusual = {"a padded quote", "open quote", "a cell of two lines", "a padded row"}
+    assert {call.args[0].parent.name[5:] for call in lenient.call_args_list} == unusual
+    with mock.patch.object(stage, "read_plain", lambda _: None):
+        ingest.load_hub(hub.root, home=tmp_path / "lenient")
     files = "SELECT path, n_rows, first_round, last_round FROM files"
     for table in ("SELECT * EXCLUDE (forecast_id) FROM forecasts", "FROM problems", files):
-        stored = [query(tmp_path / home, f"{table} ORDER BY ALL") for home in ("split", "whole")]
+        stored = [query(tmp_path / home, f"{table} ORDER BY ALL") for home in ("arrow", "lenient")]
         assert stored[0] == stored[1]
 
 
@@ -144,7 +146,6 @@ def test_noise_in_the_last_digits_is_no_fault_but_more_is(tmp_path):
     ],
 )
 def test_an_open_quote_is_reported_among_any_number_of_files(tmp_path, rest, reason, n):
-    """DuckDB reads many files in another way than a few, and then overlooks an open quote."""
     hub = Hubverse(tmp_path / "hub", model_task("t", {"quantile": [0.5]}))
     for number in range(30):
         path = hub.submit(f"Team-{number}", answer("t", "quantile", {0.5: 110}))
