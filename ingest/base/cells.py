@@ -10,6 +10,7 @@ BLANKS = frozenset({"", "na", "n/a", "#n/a", "<na>", "null", "none", "nan"})
 INVISIBLE = " \t\r\n\v\f\x1a\u00a0\u200b\u200c\u200d\u200e\u200f\u202f\u2060\u3000\ufeff"
 _DIGITS_AND_MARKS = re.compile(r"[+-]?[0-9.,]*[0-9](?:[eE][+-]?[0-9]+)?")
 _SPACED = re.compile(r"[+-]?[0-9]{1,3}(?:[ \u00a0\u202f'\u2019][0-9]{3})+(?:[.,][0-9]+)?")
+_QUOTED = re.compile(r"""=?"([^"]+)"|'([^']+)'|\u201c(.+)\u201d|'([0-9.,+-]+)""")
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+(?:[{other}][0-9]*)?")
     for mark, other in (",.", ".,")
@@ -25,6 +26,12 @@ def column_key(name: str) -> str:
 def trimmed(text: str) -> str:
     """A cell without the padding and invisible characters around it."""
     return text.strip(INVISIBLE)
+
+
+def unquoted(text: str) -> str:
+    """A cell without the marks that keep it text in a spreadsheet: '01, "01" and ="01" are 01."""
+    found = _QUOTED.fullmatch(text)
+    return next(filter(None, found.groups())).strip() if found else text
 
 
 def is_blank(text: str | None) -> bool:
@@ -54,7 +61,7 @@ class NumberReader:
         # In a file with commas between cells, only a number with a comma can prove otherwise.
         texts = list(texts)
         is_plain = separator == "," and not any("," in text for text in texts)
-        proven = set() if is_plain else {_decimal_mark(text) for text in texts} - {None}
+        proven = set() if is_plain else {_decimal_mark(unquoted(text)) for text in texts} - {None}
         if len(proven) == 1:
             self._mark = proven.pop()
         else:
@@ -65,7 +72,7 @@ class NumberReader:
         """Return None for a blank. Raise ValueError for what is no number."""
         if self._mark == "." and text.replace(".", "", 1).isdecimal():
             return float(text)
-        text = text.strip().replace("\u2212", "-")
+        text = unquoted(text.strip()).replace("\u2212", "-")
         if text.casefold() in BLANKS:
             return None
         if _SPACED.fullmatch(text):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta
 from itertools import pairwise
+from typing import Literal
 
 from epiweeks import Week
 
@@ -22,6 +23,7 @@ _YEAR_NAME_DAY = re.compile(r"(\d{4}) ([a-z]{3})[a-z]* (\d\d?)", re.IGNORECASE)
 _EASTERN_MIDNIGHT = re.compile(
     r"[T ](?:1[1-9]|2[0-3]):(?:00|15|30)(?::00(?:\.0+)?)? ?(?:Z|UTC|\+00:?0*)$"
 )
+_WEEK = re.compile(r"((?:19|20)\d\d)(?:[ _-]?E?W(\d\d?)|[ _-]?(\d\d))(?:\.0+)?", re.IGNORECASE)
 _SERIAL = re.compile(r"([3-6]\d{4})(?:\.0+)?")
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
@@ -45,11 +47,16 @@ def iso_date(text: str) -> date | None:
     return _made(*text.split("-")) if re.fullmatch(r"\d{4}-\d\d-\d\d", text, re.ASCII) else None
 
 
-def epiweek_end(text: str) -> date | None:
-    """The Saturday of an MMWR week written 202401 or 2024-W01."""
-    found = re.fullmatch(r"((?:19|20)\d\d)[ -]?(?:E?W)?(\d\d)(?:\.0+)?", text.strip().upper())
+def is_week(text: str) -> bool:
+    """Whether a text is written as a year and a week: 202401, 2024-W01 or 2024w1."""
+    return bool(_WEEK.fullmatch(text.strip()))
+
+
+def last_day_of_week(text: str, system: Literal["cdc", "iso"] = "cdc") -> date | None:
+    """The Saturday of an MMWR week, or the Sunday of an ISO week. None if there is no such week."""
+    found = _WEEK.fullmatch(text.strip())
     try:
-        return Week(int(found[1]), int(found[2])).enddate() if found else None
+        return Week(int(found[1]), int(found[2] or found[3]), system).enddate() if found else None
     except ValueError:
         return None
 
@@ -63,16 +70,21 @@ def option_date(given: date | str | None, option: str) -> date | None:
     """Read a date that a user passed as an argument."""
     if given is None:
         return None
-    day = iso_date(given if isinstance(given, str) else str(given)[:10])
+    day = iso_date(without_time(given) if isinstance(given, str) else str(given)[:10])
     if day is None:
         raise UsageError(f"{option} takes a date written YYYY-MM-DD, not '{given}'.")
     return day
 
 
+def without_time(text: str) -> str:
+    """A timestamp's date as it is written. A version of 16:00 UTC is of that day."""
+    return _TIME.sub("", text.strip())
+
+
 def _readings(text: str) -> tuple[date | None, date | None]:
     """A text's date if months come first, and if days do."""
     is_next_day = bool(_EASTERN_MIDNIGHT.search(text.strip()))
-    text = _TIME.sub("", text.strip())
+    text = without_time(text)
     if found := _YEAR_LAST.fullmatch(text):
         return _made(found[3], found[1], found[2]), _made(found[3], found[2], found[1])
     day = None
@@ -98,7 +110,10 @@ def _is_regular(days: set[date]) -> bool:
 class DateReader:
     """Reads the dates of one file, telling day from month by all of them and by its name."""
 
-    def __init__(self, texts: Iterable[str] = (), named: date | None = None) -> None:
+    def __init__(
+        self, texts: Iterable[str] = (), named: date | None = None, weekday: int | None = None
+    ) -> None:
+        """`named` is the date in the file's name, and `weekday` the day that names its weeks."""
         pairs = [pair for pair in map(_readings, set(texts)) if any(pair)]
         readings = [{pair[order] for pair in pairs} for order in (0, 1)]
         possible = {
@@ -106,7 +121,11 @@ class DateReader:
             for order, days in enumerate(readings)
             if None not in days
         }
-        for clue in (lambda days: named in days, _is_regular):
+        for clue in (
+            lambda days: named in days,
+            _is_regular,
+            lambda days: {day.weekday() for day in days} == {weekday},
+        ):
             possible = {order: days for order, days in possible.items() if clue(days)} or possible
         self._order = next(iter(possible)) if len(possible) == 1 else None
 

@@ -34,7 +34,6 @@ def _read(sheet: Sheet, _: str) -> str:
 SOURCES = [
     Source(
         "healthdata",
-        "healthdata",
         tuple(_COLUMNS.values()),
         _read,
         Socrata("https://healthdata.gov", "g62h-syeh", archive="qqte-vkut"),

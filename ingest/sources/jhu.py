@@ -64,7 +64,6 @@ def _read(sheet: Sheet, file_name: str) -> str:
 SOURCES = [
     Source(
         "jhu",
-        "jhu",
         ("uid", "fips", "province_state"),
         _read,
         folder_url="https://raw.githubusercontent.com/CSSEGISandData/COVID-19/master/"

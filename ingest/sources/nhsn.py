@@ -1,7 +1,7 @@
 """NHSN: weekly flu, COVID-19 and RSV admissions by jurisdiction, from 2024-25 on."""
 
 from ingest.base.locations import NATION
-from ingest.sources.source import Socrata, Source, read_states, require_saturdays, series_in
+from ingest.sources.source import Socrata, Source, read_saturdays, read_states, series_in
 from ingest.tables.sheet import Sheet
 
 _COUNTS = {
@@ -20,8 +20,8 @@ _COLUMNS = {
 def _read(sheet: Sheet, _: str) -> str:
     counts = series_in(sheet, _COUNTS)
     sheet.take({name: sheet.require(*_COLUMNS[name]) for name in ("date", "location")} | counts)
-    sheet.read_dates("date")
-    require_saturdays(sheet, "date")
+    sheet.drop_totals(["date", "location"], next(iter(counts)))
+    read_saturdays(sheet, "date")
     read_states(sheet, "location", {"usa": NATION, "region": None})
     for name in counts:
         sheet.read_numbers(name, whole=True)
@@ -35,7 +35,6 @@ def _read(sheet: Sheet, _: str) -> str:
 SOURCES = [
     Source(
         name,
-        "nhsn",
         tuple(api for api, _ in _COLUMNS.values()),
         _read,
         Socrata("https://data.cdc.gov", dataset),

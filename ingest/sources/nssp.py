@@ -2,7 +2,7 @@
 
 from ingest.base.errors import FileError
 from ingest.base.locations import NATION
-from ingest.sources.source import Socrata, Source, read_states, require_saturdays, series_in
+from ingest.sources.source import Socrata, Source, read_saturdays, read_states, series_in
 from ingest.tables.sheet import Sheet
 
 _PERCENTAGES = {
@@ -19,11 +19,10 @@ def _read(sheet: Sheet, _: str) -> str:
     sheet.take(columns | series, "lower(trim(county)) = 'all'")
     if not sheet.distinct("county"):
         raise FileError("no row has the county 'All'. Export the states' own rows too.")
-    sheet.read_dates("date")
-    require_saturdays(sheet, "date")
+    read_saturdays(sheet, "date")
     read_states(sheet, "location", {"united states": NATION})
     for name in series:
-        sheet.read_numbers(name)
+        sheet.read_numbers(name, percent=True)
     return " UNION ALL ".join(
         f"SELECT '{name}' AS series, location, date, round({name}::DOUBLE / 100, 12) AS value "
         "FROM sheet"
@@ -33,7 +32,6 @@ def _read(sheet: Sheet, _: str) -> str:
 
 SOURCES = [
     Source(
-        "nssp",
         "nssp",
         (*_PLACE_AND_WEEK.values(), *(column for (column,) in _PERCENTAGES.values())),
         _read,

@@ -43,7 +43,6 @@ def _read(sheet: Sheet, _: str) -> str:
 SOURCES = [
     Source(
         "nyc",
-        "nyc",
         tuple(_COLUMNS.values()),
         _read,
         by_hand="Export daily ILI counts by borough from NYC Health's EpiQuery",

@@ -7,7 +7,7 @@ from ingest.base import sql
 from ingest.base.cells import is_blank
 from ingest.base.errors import FileError, listing
 from ingest.base.locations import NATION
-from ingest.sources.source import Socrata, Source, read_states, require_saturdays
+from ingest.sources.source import Socrata, Source, read_saturdays, read_states
 from ingest.tables.sheet import Sheet
 
 _COMMON = {"location": "state", "age_group": "age_category", "sex": "sex", "race": "race"}
@@ -80,8 +80,7 @@ def _read(sheet: Sheet, _: str) -> str:
     sheet.respell("age_group", _age_group, labels)
     sheet.respell("date", lambda text: None if is_blank(text) else text)
     sheet.con.execute("DELETE FROM sheet WHERE age_group IS NULL OR date IS NULL")  # season totals
-    sheet.read_dates("date")
-    require_saturdays(sheet, "date")
+    read_saturdays(sheet, "date")
     _check_age_groups(sheet, [label for label in labels if not _age_group(label)])
     read_states(sheet, "location", {"rsv-net": NATION, "entire network": NATION})
     sheet.read_numbers("value")
@@ -90,7 +89,6 @@ def _read(sheet: Sheet, _: str) -> str:
 
 SOURCES = [
     Source(
-        "rsvnet",
         "rsvnet",
         (*_WIDE.values(), *_LONG.values()),
         _read,

@@ -28,8 +28,7 @@ class Socrata:
 @dataclass(frozen=True)
 class Source:
     name: str
-    family: str
-    """The key of its rule in a profile's `truth` table."""
+    """Up to any hyphen, this is also the key of its rule in a profile's `truth` table."""
     columns: tuple[str, ...]
     read: Callable[[Sheet, str], str]
     """Given a file and its name, return SQL for series, location, age_group, date and value."""
@@ -76,7 +75,9 @@ def read_states(sheet: Sheet, name: str, others: Mapping[str, str | None]) -> No
         log.warning("These places have no FIPS code, and keep their names: %s.", listing(new))
 
 
-def require_saturdays(sheet: Sheet, name: str) -> None:
+def read_saturdays(sheet: Sheet, name: str) -> None:
+    """Read a column of the dates on which MMWR weeks end."""
+    sheet.read_dates(name, weekday=SATURDAY)
     for text in sheet.distinct(name):
         if (day := date.fromisoformat(text)).weekday() != SATURDAY:
             raise FileError(

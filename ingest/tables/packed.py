@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import re
 import tempfile
 import zipfile
 import zlib
@@ -9,6 +10,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import IO
+from xml.parsers import expat
 
 from ingest.base.cells import column_key
 from ingest.base.errors import FileError, listing
@@ -18,6 +20,7 @@ from ingest.tables.content import EmptyFileError, head, too_large
 _GZIP, _ZIP, _ARROW, _ARROW_STREAM = b"\x1f\x8b", b"PK\x03\x04", b"ARROW1", b"\xff\xff\xff\xff"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".json", ".parquet")
 _MOST_TITLE_ROWS = 30
+_MOST_EMPTY_CELLS = 5_000_000
 
 
 def is_packed(path: Path) -> bool:
@@ -43,6 +46,43 @@ def _gunzip(path: Path, plain: Path) -> None:
 def _cell_text(cell: object) -> object:
     """A workbook has no whole numbers, so the code 202401 would read 202401.0."""
     return int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+
+
+class _SheetExtent:
+    """The rectangle that a worksheet's filled cells span, measured without building it."""
+
+    def __init__(self, xml: IO[bytes]) -> None:
+        self.filled = self.rows = self.columns = self._row = self._column = 0
+        parser = expat.ParserCreate()
+        parser.StartElementHandler = self._meet
+        parser.ParseFile(xml)
+
+    def _meet(self, tag: str, attributes: dict[str, str]) -> None:
+        tag = tag.rpartition(":")[2]
+        if tag in ("v", "is"):
+            self.filled += 1
+            self.rows, self.columns = max(self.rows, self._row), max(self.columns, self._column)
+        elif tag in ("row", "c"):
+            # One that does not give its place follows the one before.
+            place = re.fullmatch(r"([A-Z]{0,9})([0-9]{1,12})", attributes.get("r", "").upper())
+            self._row = int(place[2]) if place else self._row + (tag == "row")
+            self._column = 0 if place or tag == "row" else self._column + 1
+            for letter in place[1] if place else "":
+                self._column = 26 * self._column + ord(letter) - ord("A") + 1
+
+
+def _refuse_stray_cells(archive: zipfile.ZipFile) -> None:
+    """The reader of workbooks takes memory for every cell up to the farthest, empty or not."""
+    for name in archive.namelist():
+        if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+            with archive.open(name) as xml:
+                extent = _SheetExtent(xml)
+            if extent.rows * extent.columns > 2 * extent.filled + _MOST_EMPTY_CELLS:
+                raise FileError(
+                    f"a sheet has only {extent.filled:,} cells, but they reach to row "
+                    f"{extent.rows:,} and column {extent.columns:,}. Delete the stray cells "
+                    "outside the table, or copy the table to a new workbook."
+                )
 
 
 def _convert_workbook(path: Path, plain: Path, expected: Collection[str]) -> None:
@@ -85,6 +125,7 @@ def _unzip(path: Path, plain: Path, expected: Collection[str]) -> None:
             if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
                 raise too_large("once decompressed, the file")
             if "xl/workbook.xml" in archive.namelist():
+                _refuse_stray_cells(archive)
                 return _convert_workbook(path, plain, expected)
             names = [PurePosixPath(n) for n in archive.namelist() if not n.endswith("/")]
             names = [name for name in names if not name.name.startswith(".")]  # macOS adds these
@@ -98,7 +139,7 @@ def _unzip(path: Path, plain: Path, expected: Collection[str]) -> None:
                 )
             with archive.open(str(tables[0])) as packed:
                 return _copy(packed, plain)
-    except (zipfile.BadZipFile, EOFError, zlib.error, RuntimeError, KeyError) as error:
+    except (zipfile.BadZipFile, EOFError, zlib.error, RuntimeError, KeyError, expat.error) as error:
         raise FileError(
             "the zip file or workbook is cut off, damaged or locked. Download it again, or save "
             "the table as CSV."

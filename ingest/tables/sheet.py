@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 import tempfile
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -9,7 +10,7 @@ from datetime import date
 from pathlib import Path
 
 from ingest.base import sql
-from ingest.base.cells import BLANKS, NumberReader, column_key, is_blank, trimmed
+from ingest.base.cells import BLANKS, NumberReader, column_key, is_blank, trimmed, unquoted
 from ingest.base.dates import DateReader, iso_date
 from ingest.base.errors import FileError
 from ingest.base.limits import MAX_LINE_BYTES
@@ -18,6 +19,9 @@ from ingest.tables.packed import unpacked
 from ingest.tables.reader import read_table
 from ingest.tables.scan import Layout, csv_layout, damaged_parquet, is_file_fault, parquet_layouts
 from ingest.tables.table import Table, column_keys, missing_columns, refuse_repeats
+
+TOTALS = re.compile(r"(?i)(grand |season )?(totals?|sum):?")
+"""What a spreadsheet calls its last row."""
 
 
 class Sheet:
@@ -56,6 +60,10 @@ class Sheet:
         if found := self.first_of(*names):
             return found
         raise missing_columns([" or ".join(names)], self.header)
+
+    def cells_of(self, column: str) -> set[str]:
+        """The texts in one of the file's own columns. Slow, so only for columns in doubt."""
+        return set(self._read().cells(column))
 
     def _read(self) -> Table:
         self._table = self._table or read_table(self._path, self._expected)
@@ -132,10 +140,40 @@ class Sheet:
                 f"WHERE coalesce({cell}, '') = respelled.was"
             )
 
-    def read_dates(self, name: str, named: date | None = None, blank_ok: bool = False) -> None:
+    def combine(self, into: str, names: Sequence[str], between: str) -> None:
+        """Add a column that joins some others, so that they can be respelled together."""
+        cells = f" || {sql.literal(between)} || ".join(
+            f"coalesce({sql.identifier(name)}, '')" for name in names
+        )
+        column = sql.identifier(into)
+        self.con.execute(
+            f"ALTER TABLE sheet ADD COLUMN {column} VARCHAR; UPDATE sheet SET {column} = {cells}"
+        )
+
+    def drop_totals(self, labels: Sequence[str], number: str) -> bool:
+        """Drop a spreadsheet's row of totals, and tell whether there was one.
+
+        Its `labels` say `Total` or nothing. If they all say nothing, its `number` must be the sum.
+        """
+        said = f"trim(concat({', '.join(map(sql.identifier, labels))}))"
+        value = f"TRY_CAST(replace({sql.identifier(number)}, ',', '') AS DOUBLE)"
+        query = f"""
+            DELETE FROM sheet WHERE regexp_full_match({said}, {sql.literal(TOTALS.pattern)})
+                OR ({said} = '' AND abs(2 * {value} - (SELECT sum({value}) FROM sheet)) < 1e-6)
+        """
+        return bool(sql.value(self.con, query))
+
+    def read_dates(
+        self,
+        name: str,
+        named: date | None = None,
+        blank_ok: bool = False,
+        weekday: int | None = None,
+    ) -> None:
+        """Respell a column as YYYY-MM-DD. `named` and `weekday` help to tell day from month."""
         texts = self.distinct(name)
         unusual = [text for text in texts if not iso_date(text)]
-        read = DateReader(map(trimmed, texts) if unusual else (), named)
+        read = DateReader(map(trimmed, texts) if unusual else (), named, weekday)
 
         def spell(text: str) -> str | None:
             if day := read(text):
@@ -146,8 +184,17 @@ class Sheet:
 
         self.respell(name, spell, unusual)
 
-    def read_numbers(self, name: str, words: Collection[str] = (), whole: bool = False) -> None:
-        """Respell a column as finite numbers or NULL. Only `words` may stay text."""
+    def read_numbers(
+        self, name: str, words: Collection[str] = (), whole: bool = False, percent: bool = False
+    ) -> None:
+        """Respell a column as finite numbers or NULL. Only `words` may stay text.
+
+        `whole` says that they are counts. With `percent`, `1.25%` is read as 1.25.
+        """
+
+        def bare(text: str) -> str:
+            return unquoted(text).removesuffix("%").rstrip() if percent else text
+
         separator = self._table.separator if self._table else ","
         cell = sql.identifier(name)
         texts = self.distinct(name, f"NOT coalesce(isfinite(TRY_CAST({cell} AS DOUBLE)), false)")
@@ -156,14 +203,14 @@ class Sheet:
             evidence = texts = self.distinct(name)
         if self._table and separator != ",":
             evidence = {cell for row in self._table.rows for cell in row}
-        read = NumberReader(evidence, separator, whole)
+        read = NumberReader(map(bare, evidence), separator, whole)
         allowed = {column_key(word): word for word in words}
 
         def spell(text: str) -> str | None:
             if is_blank(text) and text.strip() in words:
                 return text.strip()  # a category such as `none`
             try:
-                number = read(text)
+                number = read(bare(text))
             except ValueError:
                 if column_key(text) in allowed:
                     return allowed[column_key(text)]

@@ -11,8 +11,11 @@ import pandas as pd
 
 from ingest.base import sql
 from ingest.base.weeks import Window
-from ingest.truth.series import SeriesRule, Version, WrongStep, observed_query
+from ingest.truth.matching import TruthRows, beside
+from ingest.truth.rules import FILE, HUB
+from ingest.truth.series import ANY_DATE, SeriesRule, Version, WrongStep, observed_query
 
+_MOST_FILES_NAMED = 4
 _FEWEST_DAYS = {"week": 7, "month": 28}
 
 
@@ -61,17 +64,35 @@ def find_wrong_steps(
 
 @dataclass(frozen=True)
 class Observations:
-    """In both tables, `version` is a position in `versions`, and the higher one outranks."""
+    """What was known of a target at one time."""
 
     versions: list[Version]
-    table: pd.DataFrame
-    overruled: pd.DataFrame
+    """A row's `version` is a position in this list, and the higher one outranks."""
+    rows: TruthRows
+    overruled: TruthRows
     """What other files say of the weeks that the oracle decides."""
     oracle_span: Window | None
     wrong_steps: list[WrongStep]
     """Daily rows where weeks are needed, or the reverse. They were not used."""
     hidden_history: tuple[str, ...] = ()
     """The files of which it could not be known what they said on the date asked about."""
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The task columns and the `observation`, as users see them."""
+        return beside(self.rows.keys, self.rows.values[["observation"]])
+
+    def look_up(
+        self, tasks: pd.DataFrame, output_type: str = "", fill: bool = False
+    ) -> pd.DataFrame:
+        """Each task's `observation`, `category`, `conflict` and `version` (-1 if there is none).
+
+        With `fill`, other files give a week that the oracle skips.
+        """
+        found = self.rows.match(tasks, output_type)
+        if fill and len(self.overruled) and (is_skipped := found["version"] < 0).any():
+            found = found.mask(is_skipped, self.overruled.match(tasks, output_type), axis=0)
+        return found
 
 
 def _standing(version: Version) -> tuple[bool, date, bool, int, str]:
@@ -112,4 +133,21 @@ def choose(
         first, last = pd.Series([span.start, span.end]).to_numpy("datetime64[D]")
         is_other = table["version"] < sum(not version.is_oracle for version in ranked)
         is_overruled = is_other & ~((days < first) | (days > last))
-    return Observations(ranked, table[~is_overruled], table[is_overruled], span, wrong_steps)
+    rows, overruled = TruthRows.of(table[~is_overruled]), TruthRows.of(table[is_overruled])
+    return Observations(ranked, rows, overruled, span, wrong_steps)
+
+
+def name_versions(versions: list[Version]) -> str:
+    """The files that some versions are in, each with the newest of its dates, newest first."""
+    names: dict[tuple[str, str], list[date]] = {}
+    for version in sorted(versions, key=lambda v: (v.is_oracle, v.as_of), reverse=True):
+        names.setdefault((version.origin, version.source), []).append(version.as_of)
+    short = [origin.replace("\\", "/").rsplit("/", 1)[-1] for origin, _ in names]
+    parts = []
+    for name, ((origin, source), days) in zip(short, names.items(), strict=True):
+        file = name if short.count(name) == 1 else origin
+        owner = "" if source in (HUB, FILE) else f"{source} "
+        dates = f"{days[-1]} to {days[0]}" if days[-1] not in (days[0], ANY_DATE) else days[0]
+        parts.append(file if days[0] == ANY_DATE else f"{owner}as of {dates} ({file})")
+    more = len(parts) - _MOST_FILES_NAMED
+    return "; ".join(parts[:_MOST_FILES_NAMED]) + (f"; and {more} more" if more > 0 else "")

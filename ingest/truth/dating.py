@@ -218,14 +218,14 @@ class TruthDating:
     ) -> list[Version]:
         """A snapshot withdraws what it lacks in the dates that it spans, so most are not needed."""
         versions, spanned = [], list[Window]()
-        for file in series:
+        for age, file in enumerate(series):
             named, position = self._named_date(file) or date.min, self._standing(file, day)
             if position is None or named > (day or date.max):
                 continue
             if spanned and is_covered(dates.until(named), spanned):
                 break
             found = self._versions(file, position, day)
-            versions += [replace(version, withdrawn=tuple(spanned)) for version in found]
+            versions += [replace(version, snapshots=series[0].path, age=age) for version in found]
             spanned += [version.span for version in found]
         return versions
 

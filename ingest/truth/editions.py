@@ -16,10 +16,10 @@ from ingest.fetch.git import GitError
 from ingest.fetch.history import Change, fetch_missing, write_contents
 from ingest.hub.listing import HubFile, is_table, openable, stamped
 from ingest.hub.recognition import Hub, links_outside
-from ingest.sources import SOURCE_NAMES
 from ingest.store.staging import next_id
 from ingest.truth.dating import Contents, Edition, Part, TruthFile, UnreadableTruthError
 from ingest.truth.hub_files import stage_hub_truth
+from ingest.truth.rules import sources_for
 from ingest.truth.snapshots import entry_of, whole_file
 
 
@@ -207,8 +207,10 @@ class HubTruthFiles:
                 cause = located(member.path, error.line, error.cause)
                 if isinstance(member, Change):
                     cause = f"In commit {str(member.commit)[:10]}, {cause}"
-                entry = self._hub.profile.truth[entry_of(self._hub.profile, member.path) or 0]
-                is_pulled = entry.source in SOURCE_NAMES and not entry.raw
+                profile = self._hub.profile
+                entry = profile.truth[entry_of(profile, member.path) or 0]
+                sources = {name for t in profile.targets for name in sources_for(profile, t)}
+                is_pulled = entry.source in sources and not entry.raw
                 way = f"use --truth {entry.source}" if is_pulled else "choose another --truth"
                 self._file_ids[member] = UnreadableTruthError(
                     f"{cause} Or {way}. `ingest inspect` lists the hub's truth files.",

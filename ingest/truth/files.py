@@ -1,17 +1,25 @@
-"""Reading a file of target data: a hub's own, or one that a user passes as `--truth`."""
+"""Reading a file of target data: a hub's own, or one that a user passes as `--truth`.
+
+The file's columns are copied under working names of ours, such as `date` and `task 0`, so that no
+name of a hub's own ever reaches the SQL.
+"""
 
 import re
+from collections.abc import Callable, Collection
 from datetime import date
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import unquote
 
 from ingest.base import sql
 from ingest.base.cells import column_key, is_blank, trimmed
-from ingest.base.dates import epiweek_end, iso_date
+from ingest.base.dates import iso_date, without_time
 from ingest.base.errors import FileError
 from ingest.base.weeks import date_in_name
+from ingest.hub.config import ROUND_COLUMNS
 from ingest.hub.profile import Profile, TruthFiles
+from ingest.hub.recognition import Hub
 from ingest.hub.task_ids import (
     TargetNamer,
     expected_columns,
@@ -20,20 +28,21 @@ from ingest.hub.task_ids import (
     target_columns,
 )
 from ingest.tables.sheet import Sheet, open_sheet
+from ingest.tables.table import missing_columns
+from ingest.truth.columns import (
+    DATE_COLUMNS,
+    KNOWN_COLUMNS,
+    VALUE_COLUMNS,
+    ColumnMatcher,
+    DayReader,
+    HubTerms,
+)
 from ingest.truth.versions import set_incoming, settle_repeats
 
+__all__ = ["ANY_TARGET", "DATE_COLUMNS", "VALUE_COLUMNS", "partitions_of", "read_truth_file"]
+
 ANY_TARGET = ""
-DATE_COLUMNS = (
-    "target_end_date",
-    "date",
-    "target_date",
-    "week_end_date",
-    "week_ending_date",
-    "truth_date",
-)
-EPIWEEK_COLUMNS = ("epiweek", "epi_week", "mmwr_week")
-LOCATION_COLUMNS = ("location", "location_name", "state", "abbreviation", "fips")
-VALUE_COLUMNS = ("oracle_value", "observation", "value", "observed")
+_OTHER_AS_OF = ("asof", "as_of_date", "issue_date", "report_time", "version_date")
 _JOIN = "\x1f"
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
@@ -48,10 +57,6 @@ def partitions_of(path: Path) -> dict[str, str]:
     return found
 
 
-def _round_columns(profile: Profile) -> list[str]:
-    return list(dict.fromkeys((profile.round_column, "reference_date")))
-
-
 def _needs_locations(profile: Profile, name: str) -> bool:
     """A file may do without, if the hub has one location or its observable unit has none."""
     is_excused = any(
@@ -63,92 +68,168 @@ def _needs_locations(profile: Profile, name: str) -> bool:
     )
 
 
-def _date_columns(profile: Profile, entry: TruthFiles) -> tuple[str, ...]:
-    own = column_key(entry.date_column) if entry.date_column else None
-    named = (own, profile.truth_date_column, profile.end_column, *DATE_COLUMNS, *EPIWEEK_COLUMNS)
-    return tuple(dict.fromkeys(filter(None, named)))
-
-
-def _may_be_undated(sheet: Sheet, profile: Profile) -> bool:
+def _may_be_undated(columns: list[str], profile: Profile) -> bool:
     """Truth needs no date if it is matched on the round, or is of targets that have no weeks."""
     has_undated_target = any(not target.needs_horizon for target in profile.targets.values())
-    return bool(
-        sheet.first_of(profile.round_column) or (sheet.first_of("target") and has_undated_target)
-    )
+    return profile.round_column in columns or ("target" in columns and has_undated_target)
 
 
-def _target_columns(profile: Profile) -> list[str]:
-    """Truth may name its targets even where forecasts have no column for that."""
-    return target_columns(profile) or ["target"]
+class _Parts(NamedTuple):
+    """Which of a file's columns play which part."""
+
+    values: list[str]
+    date: list[str]
+    targets: list[str]
+    tasks: list[str]
+    """`horizon` and the hub's further task columns, but for `age_group`."""
+    single: dict[str, str]
+    """Any of `location`, `age_group`, `round`, `as_of`, `output_type` and `output_type_id`."""
+
+    @property
+    def by_working_name(self) -> dict[str, str]:
+        several = {"value": self.values, "date": self.date, "target": self.targets}
+        return self.single | {
+            f"{part} {position}": column
+            for part, columns in (several | {"task": self.tasks}).items()
+            for position, column in enumerate(columns)
+        }
 
 
-def _value_columns(sheet: Sheet, entry: TruthFiles) -> dict[str, str]:
-    """A wide file has a column for each target, though an old one may lack some."""
-    if not entry.value_columns:
-        return {"value": sheet.require(*VALUE_COLUMNS)}
-    keys = list(map(column_key, entry.value_columns))
-    sheet.require(*keys)
-    return {f"value {n}": key for n, key in enumerate(keys) if key in sheet.columns}
+def _working_names(part: str, columns: list[str]) -> list[str]:
+    return [f"{part} {position}" for position in range(len(columns))]
 
 
-def _choose(
-    sheet: Sheet, profile: Profile, entry: TruthFiles, given: list[str], name: str
-) -> dict[str, str]:
-    """Choose the file's columns, under the names used from here on. `given` are its partition's."""
-    dates, chosen = _date_columns(profile, entry), _value_columns(sheet, entry)
-    is_dated = sheet.first_of(*dates) or entry.date_column or not _may_be_undated(sheet, profile)
-    if is_dated and not set(given).intersection(dates):
-        chosen["date"] = sheet.first_of(*dates) or sheet.require(*dates[:2], "epiweek")
-    places = (column_key(entry.location_column),) if entry.location_column else LOCATION_COLUMNS
-    if "location" in expected_columns(profile) and "location" not in given:
-        if location := sheet.first_of(*places):
-            chosen["location"] = location
-        elif entry.location_column or _needs_locations(profile, name):
-            sheet.require(*places[:2])
-    optional = ["as_of", "output_type", "output_type_id", "horizon", *_round_columns(profile)]
-    optional += [*profile.other_tasks, *(() if entry.value_columns else _target_columns(profile))]
-    return chosen | {n: n for n in optional if n in sheet.columns and n not in chosen.values()}
+def _find_parts(
+    sheet: Sheet, matcher: ColumnMatcher, profile: Profile, entry: TruthFiles, name: str
+) -> _Parts:
+    """`name` is the file's in the hub, and is empty for a user's file."""
+    wanted = [*map(column_key, entry.value_columns)] or VALUE_COLUMNS
+    # A wide file has a column for each target, though an old one may lack some.
+    if not (values := matcher.take(*wanted)[: None if entry.value_columns else 1]):
+        raise missing_columns([" or ".join(wanted)], sheet.header)
+    own_date = entry.date_column and column_key(entry.date_column)
+    named_dates = (own_date, profile.truth_date_column, profile.end_column)
+    dates = matcher.date(*named_dates) or [n for n in matcher.tasks if n in DATE_COLUMNS][:1]
+    if not dates and (own_date or not _may_be_undated(sheet.columns, profile)):
+        names = dict.fromkeys(filter(None, (*named_dates, "date", "epiweek")))
+        raise missing_columns([" or ".join(names)], sheet.header)
+
+    single = {"round": matcher.take(profile.round_column, "reference_date")}
+    if "location" in expected_columns(profile):
+        own = entry.location_column and column_key(entry.location_column)
+        single["location"] = matcher.take(own) if own else matcher.location()
+        if not single["location"] and (own or _needs_locations(profile, name)):
+            raise missing_columns([own or "location or location_name"], sheet.header)
+    single["as_of"] = matcher.take("as_of", *(() if name else _OTHER_AS_OF))
+    single["age_group"] = [column for column in matcher.tasks if column == "age_group"]
+    single |= {part: matcher.take(part) for part in ("output_type", "output_type_id")}
+    if entry.value_columns:
+        targets = []
+    elif name:  # truth may name its targets even where forecasts have no column for that
+        targets = matcher.take(*target_columns(profile) or ["target"])
+    else:
+        targets = matcher.target()
+    further = [column for column in matcher.tasks if column not in ("age_group", *dates)]
+    tasks = [*matcher.take("horizon"), *further]
+    return _Parts(values, dates, targets, tasks, {p: c[0] for p, c in single.items() if c})
 
 
-def _stack_values(sheet: Sheet, entry: TruthFiles, wide: list[str], namer: TargetNamer) -> None:
-    """Make a wide file long, with the columns `named_target` and `value`."""
-    targets, columns = list(entry.value_columns.values()), ", ".join(map(sql.identifier, wide))
-    names = sql.text_list(namer.by_name(targets[int(name.split()[1])]) for name in wide)
+def _take(sheet: Sheet, columns: dict[str, str], partitions: dict[str, str]) -> None:
+    """Copy the columns. Those that the file lacks are given by the folders that it is in."""
+    sheet.take({name: column for name, column in columns.items() if column in sheet.columns})
+    for name, column in columns.items():
+        if column not in sheet.columns:
+            text = sql.literal(partitions[column]) if partitions[column] else "NULL"
+            sheet.con.execute(
+                f"ALTER TABLE sheet ADD COLUMN {sql.identifier(name)} VARCHAR DEFAULT {text}"
+            )
+
+
+def _read_dates(sheet: Sheet, parts: _Parts, terms: HubTerms, named: date | None) -> list[str]:
+    """Respell the columns of dates, and return any notes on how they were read."""
+    if "as_of" in parts.single:
+        sheet.respell("as_of", without_time)
+    for name in parts.single.keys() & {"as_of", "round"}:
+        sheet.read_dates(name, named, blank_ok=True)
+    if not parts.date:
+        return []
+    if len(parts.date) > 1:
+        sheet.combine("year and week", _working_names("date", parts.date), "W")
+        sheet.con.execute('UPDATE sheet SET "date 0" = "year and week"')
+    texts = sheet.distinct("date 0")
+    if not (unusual := [text for text in texts if not iso_date(text)]):
+        return []
+    read = DayReader(parts.date, texts, terms, named)
+
+    def spell(text: str) -> str | None:
+        if not (day := read(text)) and not parts.targets:  # some targets have no dates
+            raise FileError(f"'{text}' is not a date. Write dates as YYYY-MM-DD.")
+        return day.isoformat() if day else None
+
+    sheet.respell("date 0", spell, unusual)
+    return read.notes
+
+
+def _name_targets(sheet: Sheet, parts: _Parts, name_target: Callable[[list[str]], str]) -> None:
+    """Add the column `series`."""
+
+    def spell(cells: str) -> str:
+        if target := name_target(list(map(trimmed, cells.split(_JOIN)))):
+            return target
+        raise FileError("a row has no target. Fill it in, or remove the column.")
+
+    sheet.combine("series", _working_names("target", parts.targets), _JOIN)
+    sheet.respell("series", spell)
+
+
+def _stack_values(sheet: Sheet, parts: _Parts, entry: TruthFiles, namer: TargetNamer) -> None:
+    """Make a wide file long, with the columns `series` and `value 0`."""
+    targets = {column_key(column): target for column, target in entry.value_columns.items()}
+    columns = ", ".join(map(sql.identifier, _working_names("value", parts.values)))
+    names = sql.text_list(namer.by_name(targets[column]) for column in parts.values)
     sheet.con.execute(
         f"CREATE OR REPLACE TEMP TABLE sheet AS SELECT * EXCLUDE ({columns}), "
-        f"unnest({names}) AS named_target, unnest([{columns}]) AS value FROM sheet"
+        f'unnest({names}) AS series, unnest([{columns}]) AS "value 0" FROM sheet'
     )
 
 
-def _combine(sheet: Sheet, into: str, names: list[str]) -> None:
-    cells = f" || '{_JOIN}' || ".join(f"coalesce({sql.identifier(n)}, '')" for n in names)
-    sheet.con.execute(
-        f"ALTER TABLE sheet ADD COLUMN {into} VARCHAR; UPDATE sheet SET {into} = {cells}"
-    )
-
-
-def _respell_tasks(sheet: Sheet, profile: Profile, present: set[str], named: date | None) -> str:
-    """Respell the further columns that rows are matched on, and return SQL for them."""
-    round_column = next((name for name in _round_columns(profile) if name in present), "")
-    names = [name for name in ("horizon", round_column, *profile.other_tasks) if name in present]
-    if "age_group" in names:
-        names.remove("age_group")
-        sheet.respell("age_group", plain_value)
-    if round_column:
-        sheet.read_dates(round_column, named, blank_ok=True)
+def _pack_tasks(sheet: Sheet, parts: _Parts, profile: Profile) -> str:
+    """Pack the further columns that rows are matched on as forecasts do. Return SQL for them."""
+    has_round = "round" in parts.single
+    if not parts.tasks and not has_round:
+        return "NULL"
 
     def pack(text: str) -> str | None:
-        cells = (plain_value(trimmed(cell), profile.literal_values) for cell in text.split(_JOIN))
-        values = dict(zip(names, cells, strict=False))
-        if day := iso_date(values.pop(round_column, None) or ""):
+        cells = [plain_value(trimmed(cell), profile.literal_values) for cell in text.split(_JOIN)]
+        values = dict(zip(parts.tasks, cells, strict=False))
+        if has_round and (day := iso_date(cells[-1] or "")):
             values["reference_date"] = profile.reference_date(day).isoformat()
         return pack_tasks(profile, values)
 
-    if names:
-        _combine(sheet, "packed_tasks", names)
-        sheet.respell("packed_tasks", pack)
-    ages = "age_group" if "age_group" in present else "NULL"
-    return f"{ages} AS age_group, {'packed_tasks' if names else 'NULL'} AS other_tasks"
+    names = [*_working_names("task", parts.tasks), *["round"] * has_round]
+    sheet.combine("packed_tasks", names, _JOIN)
+    sheet.respell("packed_tasks", pack)
+    return "packed_tasks"
+
+
+def _series_in_percent(sheet: Sheet, series: str) -> list[str]:
+    """The series whose values are written as `1.25%`. One that is only partly so is an error."""
+    found = sql.rows(
+        sheet.con,
+        f"""
+        SELECT {series}, min(cell) FILTER ('%' IN cell), min(cell) FILTER ('%' NOT IN cell)
+        FROM (SELECT *, "value 0" AS cell FROM sheet)
+        WHERE regexp_matches(cell, '[1-9%]') GROUP BY 1 HAVING bool_or('%' IN cell)
+        """,
+    )
+    for _, marked, plain in found:
+        if plain:
+            raise FileError(
+                f"'{marked[:60]}' is a percentage, but '{plain[:60]}' may not be, so the units "
+                "are in doubt. Write all the values alike.",
+                sheet.line_of("value 0", plain),
+            )
+    return [name for name, _, _ in found]
 
 
 def _outcomes_sql(rows: str, categories: list[str]) -> str:
@@ -166,89 +247,93 @@ def _outcomes_sql(rows: str, categories: list[str]) -> str:
     """
 
 
+def _fill_incoming(sheet: Sheet, parts: _Parts, profile: Profile, series: str) -> None:
+    def cell(name: str) -> str:
+        return sql.identifier(name) if name in parts.by_working_name else "NULL::VARCHAR"
+
+    kind, number = f"lower(trim({cell('output_type')}))", 'TRY_CAST("value 0" AS DOUBLE)'
+    location = "coalesce(location, '')" if "location" in parts.single else "NULL"
+    rows = f"""
+        SELECT {series} AS series, {location} AS location, {cell("age_group")} AS age_group,
+            {_pack_tasks(sheet, parts, profile)} AS other_tasks,
+            CASE WHEN {kind} IN ('pmf', 'cdf') THEN {kind} END AS output_type,
+            {cell("date 0")}::DATE AS date, {cell("as_of")}::DATE AS as_of, {number} AS value,
+            CASE WHEN {number} IS NULL THEN "value 0" END AS category
+    """
+    if "output_type" in parts.single:
+        rows = f"{rows}, {cell('output_type_id')} AS id FROM sheet"
+        set_incoming(sheet.con, _outcomes_sql(rows, _categories(profile)))
+    else:
+        set_incoming(sheet.con, f"{rows} FROM sheet")
+
+
+def _categories(profile: Profile) -> list[str]:
+    return [name for target in profile.targets.values() for name in target.categories]
+
+
+class TruthReading(NamedTuple):
+    """What there is to know of a user's file, besides its rows."""
+
+    notes: list[str]
+    in_percent: list[str]
+    """The series whose values were written with a `%`."""
+
+
 def read_truth_file(
-    con: sql.Connection,
-    path: Path,
-    profile: Profile,
-    entry: TruthFiles | None = None,
-    name: str = "",
-) -> None:
+    con: sql.Connection, path: Path, hub: Hub, entry: TruthFiles | None = None, name: str = ""
+) -> TruthReading:
     """Leave a file's observations in `incoming`.
 
-    A hub's file has an `entry` in the profile and a `name` in the hub. In a user's own file, two
-    values for one observation are an error.
+    A hub's file has an `entry` in the profile and a `name` in the hub. A user's own is read more
+    strictly: each column must be accounted for, and two values for one observation are an error.
     """
     is_users, entry = entry is None, entry or TruthFiles(path.name)
-    series, dates = entry.series or ANY_TARGET, _date_columns(profile, entry)
-    named, partitions = date_in_name(path.name), partitions_of(path)
-    categories = [name for target in profile.targets.values() for name in target.categories]
-    with open_sheet(
-        con,
-        path,
-        {*dates, *map(column_key, entry.value_columns), *VALUE_COLUMNS, *expected_columns(profile)},
-    ) as sheet:
-        chosen = _choose(sheet, profile, entry, list(partitions), name)
-        sheet.take(chosen)
-        present = set(chosen)
-        for column, text in partitions.items():
-            column = "date" if column in dates else column
-            if column not in present:
-                present.add(column)
-                con.execute(
-                    f"ALTER TABLE sheet ADD COLUMN {sql.identifier(column)} VARCHAR "
-                    f"DEFAULT {sql.literal(text) if text else 'NULL'}"
-                )
-        has_targets = present.intersection(_target_columns(profile))
-        if chosen.get("date") in EPIWEEK_COLUMNS:
-            sheet.respell("date", _spell_epiweek)
-        for column in present.intersection(("date", "as_of")):
-            sheet.read_dates(column, named, blank_ok=column == "as_of" or bool(has_targets))
-        values = [column for column in chosen if column.partition(" ")[0] == "value"]
+    profile, terms, namer = hub.profile, HubTerms(hub), TargetNamer(hub.profile)
+    named_columns = filter(None, (entry.date_column, profile.truth_date_column))
+    expected = {*map(column_key, (*named_columns, *entry.value_columns)), *VALUE_COLUMNS}
+    with open_sheet(con, path, {*expected, *KNOWN_COLUMNS, *expected_columns(profile)}) as sheet:
+        partitions = partitions_of(path)
+
+        def cells_of(column: str) -> Collection[str]:
+            return sheet.cells_of(column) if column in sheet.columns else [partitions[column]]
+
+        columns = list(dict.fromkeys([*sheet.columns, *partitions]))
+        matcher = ColumnMatcher(columns, cells_of, terms, by_contents=is_users)
+        parts = _find_parts(sheet, matcher, profile, entry, name)
+        notes = []
+        if is_users:
+            # What was observed is the same for every model, whenever it forecast.
+            matcher.take(*matcher.model(), *ROUND_COLUMNS)
+            notes = matcher.settle("--truth", one_value_is_harmless=True) + matcher.unused()
+        _take(sheet, parts.by_working_name, partitions)
+        values = _working_names("value", parts.values)
+        labels = [column for column in parts.by_working_name if column not in values]
+        if is_users and parts.date and sheet.drop_totals(labels, values[0]):
+            notes.append("The row of totals was left out.")
+
+        notes += _read_dates(sheet, parts, terms, date_in_name(path.name))
+        if "location" in parts.single:
+            spell = terms.location if is_users else partial(_spell_location, profile)
+            sheet.respell("location", spell)
+        if "age_group" in parts.single:
+            sheet.respell("age_group", plain_value)
+        if parts.targets:
+            _name_targets(sheet, parts, terms.target if is_users else namer)
+        names_targets = parts.targets or entry.value_columns
+        series = "series" if names_targets else sql.literal(entry.series or ANY_TARGET)
+        in_percent = _series_in_percent(sheet, series) if is_users else []
         for column in values:
-            sheet.read_numbers(column, categories)
+            sheet.read_numbers(column, _categories(profile), percent=is_users)
         if entry.value_columns:
-            _stack_values(sheet, entry, values, TargetNamer(profile))
-        if "location" in present:
-            sheet.respell("location", lambda text: _spell_location(profile, text))
-        if has_targets:
-            _combine(sheet, "named_target", [n for n in _target_columns(profile) if n in present])
-            sheet.respell("named_target", partial(_name_target, TargetNamer(profile)))
+            _stack_values(sheet, parts, entry, namer)
 
-        def cell(name: str) -> str:
-            return name if name in present else "NULL::VARCHAR"
-
-        kind = f"lower(trim({cell('output_type')}))"
-        location = "coalesce(location, '')" if "location" in present else "NULL"
-        names_targets = has_targets or entry.value_columns
-        rows = f"""
-            SELECT {"named_target" if names_targets else sql.literal(series)} AS series,
-                {location} AS location, {_respell_tasks(sheet, profile, present, named)},
-                CASE WHEN {kind} IN ('pmf', 'cdf') THEN {kind} END AS output_type,
-                {cell("date")}::DATE AS date, {cell("as_of")}::DATE AS as_of,
-                TRY_CAST(sheet.value AS DOUBLE) AS value,
-                CASE WHEN TRY_CAST(sheet.value AS DOUBLE) IS NULL THEN sheet.value END AS category
-        """
-        if "output_type" in present:
-            query = _outcomes_sql(f"{rows}, {cell('output_type_id')} AS id FROM sheet", categories)
-        else:
-            query = f"{rows} FROM sheet"
-        set_incoming(con, query)
+        _fill_incoming(sheet, parts, profile, series)
         if is_users and (conflict := settle_repeats(con)):
-            raise conflict.as_error(sheet.line_of("value", f"{conflict.example_value or 0:.15g}"))
-
-
-def _name_target(namer: TargetNamer, cells: str) -> str:
-    if target := namer(list(map(trimmed, cells.split(_JOIN)))):
-        return target
-    raise FileError("a row has no target. Fill it in, or remove the column.")
+            line = sheet.line_of(values[0], f"{conflict.example_value or 0:.15g}")
+            raise FileError(" ".join([conflict.as_error().cause, *notes]), line)
+    return TruthReading(notes, in_percent)
 
 
 def _spell_location(profile: Profile, text: str) -> str:
     """A blank stays empty, and so answers for no location."""
     return "" if is_blank(text) and text not in profile.locations else profile.spell_location(text)
-
-
-def _spell_epiweek(text: str) -> str:
-    if day := epiweek_end(text):
-        return day.isoformat()
-    raise FileError(f"'{text[:60]}' is not an MMWR week. Write it as 202401.")

@@ -64,8 +64,9 @@ def _stage_content(con: sql.Connection, hub: Hub, file: HubFile, path: Path) -> 
     if entry.raw:
         find_source(entry.source).read_file(con, path)
     else:
-        read_truth_file(con, path, profile, entry, file.path)
-        _drop_copied_counties(con, file)
+        read_truth_file(con, path, hub, entry, file.path)
+        if profile.geography.is_fips:
+            _drop_copied_counties(con, file)
     if conflict := settle_repeats(con):
         message = f"{conflict.cause} Each counts as missing in that version."
         problem = {"file_id": file.file_id, "reason": "two values", "message": message}

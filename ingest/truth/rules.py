@@ -2,7 +2,6 @@
 
 from ingest.base.errors import UsageError, listing
 from ingest.hub.profile import Profile, TruthRule
-from ingest.sources import SOURCE_NAMES, find_source
 
 HUB, FILE = "hub", "file"
 
@@ -13,11 +12,12 @@ def own_rule(profile: Profile, target: str) -> TruthRule:
 
 
 def source_rule(profile: Profile, target: str, source: str) -> TruthRule | None:
-    return profile.target(target).truth.get(find_source(source).family)
+    """How a source becomes the target. `nhsn-preliminary` takes the rule of `nhsn`."""
+    return profile.target(target).truth.get(source.partition("-")[0])
 
 
 def sources_for(profile: Profile, target: str) -> list[str]:
-    return [name for name in SOURCE_NAMES if source_rule(profile, target, name)]
+    return sorted(profile.target(target).truth.keys() - {HUB})
 
 
 def require_rule(profile: Profile, target: str, source: str) -> TruthRule:

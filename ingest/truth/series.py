@@ -1,6 +1,6 @@
 """The SQL that takes each observation from its newest version, and counts it as a hub does."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -31,8 +31,10 @@ class Version:
     is_dated: bool = True
     is_oracle: bool = False
     precedence: int = 0
-    withdrawn: tuple[Window, ...] = ()
-    """The dates that newer snapshots span."""
+    snapshots: str | None = None
+    """For a snapshot: the newest file of its series, which stands for the series."""
+    age: int = 0
+    """For a snapshot: how many of its series are newer."""
 
     @property
     def observed_until(self) -> date:
@@ -164,13 +166,15 @@ def _with_nation(rule: TruthRule) -> str:
     """
 
 
-def _unusable(versions: Sequence[Version], wrong_steps: Sequence[WrongStep]) -> str:
+_IS_WITHDRAWN = """EXISTS (
+    FROM ranks newer WHERE newer.snapshots = ranks.snapshots AND newer.age < ranks.age
+        AND coalesce(date BETWEEN newer.first_day AND newer.last_day, true)
+)"""
+
+
+def _unusable(versions: Iterable[Version], wrong_steps: Sequence[WrongStep]) -> str:
     """SQL for the rows that a newer snapshot has withdrawn, or that have the wrong step."""
-    cases = [
-        f"(version_id = {version.version_id} AND coalesce({span.sql('date')}, true))"
-        for version in versions
-        for span in set(version.withdrawn)
-    ]
+    cases = [_IS_WITHDRAWN] if any(version.age for version in versions) else []
     places: dict[tuple[int, ...], list[str | None]] = {}
     for wrong in wrong_steps:
         places.setdefault(wrong.version_ids, []).append(wrong.location)
@@ -188,7 +192,7 @@ def _newest(
     rows = f"""
         SELECT {_PLACE}, date + {shift} AS date, value, category, conflict, rank
         FROM hub_observations JOIN ranks USING (version_id)
-        WHERE {series.holds_series} AND NOT ({_unusable(list(ranks), wrong)})
+        WHERE {series.holds_series} AND NOT ({_unusable(ranks, wrong)})
             AND (date IS NULL OR ({dates.sql("date")} AND date + {shift} <= observed_until))
     """
     if len(ranks) == 1:
@@ -224,12 +228,13 @@ def observed_query(
 ) -> str:
     """SQL that applies a rule to ranked versions. Run it before the next call."""
     rule = series.rule
-    sql.create_temp(
-        con,
-        "ranks",
-        {"version_id": "INTEGER", "observed_until": "DATE", "rank": "INTEGER"},
-        [(version.version_id, version.observed_until, rank) for version, rank in ranks.items()],
-    )
+    types = {"version_id": "INTEGER", "rank": "INTEGER", "snapshots": "VARCHAR", "age": "INTEGER"}
+    types |= dict.fromkeys(("observed_until", "first_day", "last_day"), "DATE")
+    records = [
+        (v.version_id, rank, v.snapshots, v.age, v.observed_until, v.span.start, v.span.end)
+        for v, rank in ranks.items()
+    ]
+    sql.create_temp(con, "ranks", types, records)
     if rule.combine != "as_given" or rule.from_rates:
         _make_calendar(con, list(ranks))
     result = "FROM combined"

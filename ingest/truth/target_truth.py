@@ -1,29 +1,29 @@
 """One target's truth, as it is now or as it was known on any date."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 from ingest.base import sql
 from ingest.base.errors import DataError
-from ingest.base.weeks import ALL_TIME, Window, is_covered
+from ingest.base.weeks import ALL_TIME, WEEK, Window, is_covered
 from ingest.hub.profile import Profile, TruthRule
+from ingest.hub.task_ids import expected_columns
 from ingest.truth.choice import Observations, choose, find_wrong_steps, oracle_span
 from ingest.truth.dating import (
     Contents,
     Edition,
     TruthDating,
     TruthFile,
-    UnreadableTruthError,
 )
 from ingest.truth.editions import HubTruthFiles, parts_of
 from ingest.truth.files import ANY_TARGET
+from ingest.truth.own_truth import take_for_target
 from ingest.truth.rules import FILE, HUB, own_rule, require_rule, source_rule
 from ingest.truth.series import ANY_DATE, SeriesRule, Version, dates_needed
 from ingest.truth.snapshots import is_oracle
-from ingest.workspace.forecasts import unpack_tasks
 
-__all__ = ["ANY_DATE", "Observations", "TargetTruth", "UnreadableTruthError", "Version"]
+_OLDEST_AT_A_DEADLINE = 3 * WEEK
 
 
 class TargetTruth:
@@ -42,7 +42,10 @@ class TargetTruth:
         self.target, self.kind = target, kind
         self._own_versions: list[Version] = []
         """A source's pulls, or the versions in a user's file."""
+        self.notes: list[str] = []
+        """What there is to say of how a user's file was read."""
         if kind == FILE:
+            self.notes = take_for_target(con, profile, target)
             self._rule, self._own_versions = self._users_file()
         elif kind == HUB:
             # Rows that name no target can only mean the main one.
@@ -60,7 +63,12 @@ class TargetTruth:
 
     def _series(self, rule: TruthRule, takes_unnamed: bool = False) -> SeriesRule:
         names = (rule.series, ANY_TARGET) if takes_unnamed else (rule.series,)
-        return SeriesRule(rule, names, self._profile.target(self.target).step)
+        target, columns = self._profile.target(self.target), expected_columns(self._profile)
+        # Forecasts with no horizon and no target date are of their round's day, however often.
+        is_of_rounds = target.types_in_config and columns.isdisjoint(
+            ("horizon", self._profile.end_column)
+        )
+        return SeriesRule(rule, names, "other" if is_of_rounds else target.step)
 
     def _rule_for(self, file: TruthFile) -> SeriesRule | None:
         """How one of the hub's files gives this truth, if it can."""
@@ -145,9 +153,25 @@ class TargetTruth:
             named = replace(version, source=source) if source and not version.is_raw else version
             series[self._rules[version.origin]].append(named)
         chosen = choose(self._con, list(series.items()), dates)
-        return replace(
-            chosen,
-            table=unpack_tasks(chosen.table),
-            overruled=unpack_tasks(chosen.overruled),
-            hidden_history=tuple(known.hidden),
-        )
+        return replace(chosen, hidden_history=tuple(known.hidden))
+
+    def known_at_deadlines(
+        self, rounds: list[date], weeks: int | None = None, latest: date | None = None
+    ) -> Iterator[tuple[date, Observations | None]]:
+        """For each round, what was known by its deadline: of all time, or of some weeks around it.
+
+        Without a deadline, that is the day before the round. It is never later than `latest`.
+        Gives None where nothing of that time is on record.
+        """
+        profile, days = self._profile, {}
+        for day in rounds:
+            due = profile.deadline(day)
+            days[day] = min(due.date() if due else day - timedelta(1), latest or date.max)
+        self.prefetch(days.values())
+        for day, as_of in days.items():
+            dates = Window(day, day).widened(weeks * WEEK) if weeks else ALL_TIME
+            known = self.observations(dates, as_of, profile.deadline_utc(day))
+            dated = sorted(version.as_of for version in known.versions) or [ANY_DATE]
+            # An old version is not what was known then, if newer ones were overwritten unseen.
+            is_stale = known.hidden_history and as_of - dated[-1] > _OLDEST_AT_A_DEADLINE
+            yield day, None if dated[0] == ANY_DATE or is_stale else known

@@ -8,6 +8,8 @@ from ingest.base.cells import column_key
 from ingest.base.errors import DataError, UsageError, listing
 from ingest.hub.hubverse import OUTPUT_COLUMNS
 from ingest.hub.task_ids import whole_number
+from ingest.tables.table import Table
+from ingest.truth.columns import model_columns, model_named
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,6 +40,11 @@ def with_plain_columns(frame: "pd.DataFrame") -> "pd.DataFrame":
 
 def as_model_output(frame: "pd.DataFrame", required: tuple[str, ...] = ()) -> "pd.DataFrame":
     frame = with_plain_columns(frame)
+    if (naming := list(model_columns(frame.columns))) and "model_id" not in frame:
+        cells = frame[naming].apply(as_text).fillna("")
+        groups = cells.groupby(naming, sort=False).ngroup()
+        names = [model_named(row) or None for row in cells.drop_duplicates().to_numpy().tolist()]
+        frame = frame.drop(columns=naming).assign(model_id=groups.map(dict(enumerate(names))))
     if missing := [name for name in ("model_id", *required) if name not in frame]:
         raise DataError(
             f"The DataFrame has no column {listing(missing)}; its columns are "
@@ -51,13 +58,24 @@ def as_model_output(frame: "pd.DataFrame", required: tuple[str, ...] = ()) -> "p
     return frame
 
 
+def _dates_as_text(column: "pd.Series") -> "pd.Series":
+    return column.dt.strftime("%Y-%m-%d").astype(object) if column.dtype.kind == "M" else column
+
+
+def as_table(frame: "pd.DataFrame") -> Table:
+    """A small DataFrame as if it had been read from a file. Its rows are numbered from 1."""
+    frame = with_plain_columns(frame)
+    columns = [as_text(_dates_as_text(frame[name])).fillna("") for name in frame]
+    rows = list(zip(*columns, strict=True))
+    return Table(list(frame.columns), list(rows), list(range(1, len(rows) + 1)))
+
+
 def write_parquet(con: sql.Connection, frame: "pd.DataFrame", path: Path) -> None:
     """Write Parquet, with midnight timestamps as dates and mixed columns as text."""
     cells = {}
     for name, column in frame.items():
-        if column.dtype.kind == "M":
-            column = column.dt.strftime("%Y-%m-%d").astype(object)
-        cells[str(name)] = column if column.dtype.kind in "biuf" else as_text(column)
+        is_number = column.dtype.kind in "biuf"
+        cells[str(name)] = column if is_number else as_text(_dates_as_text(column))
     con.register("given_frame", type(frame)(cells))
     con.execute(f"COPY given_frame TO {sql.literal(sql.path_text(path))} (FORMAT parquet)")
     con.unregister("given_frame")

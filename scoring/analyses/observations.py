@@ -4,40 +4,43 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ingest.base.errors import UsageError, unknown
+from ingest.base.errors import UsageError, listing, unknown
 from ingest.base.output_types import PMF
-from ingest.workspace.truth import Observations
+from ingest.workspace.truth import Observations, TruthRows, beside, name_versions
 from scoring.forecasts.filters import choose_tasks
 from scoring.forecasts.targets import name_target, rate_change_target
 from scoring.forecasts.tasks import describe, seasons
 from scoring.observed.doubts import second_looks, why_missing
 from scoring.observed.outcomes import OutcomeFinder
-from scoring.observed.truth import Truth, name_versions
-from scoring.request.account import noted
+from scoring.observed.truth import Truth
+from scoring.request.account import Account, noted
 from scoring.request.session import Session
 
-_NOT_PLACES = (
-    *("output_type", "reference_date", "horizon", "target_end_date"),
-    *("observation", "category", "conflict", "version"),
-)
+
+def one_row_each(truth: Truth, known: Observations) -> TruthRows:
+    """One row for each place and date, whose values tell whether it `is_excluded`."""
+    rows = known.rows.one_each()
+    return replace(rows, values=rows.values.assign(is_excluded=truth.is_excluded(rows.keys)))
 
 
-def one_row_each(truth: Truth, known: Observations) -> pd.DataFrame:
-    """One row for each place and date. An oracle may repeat a value for each horizon."""
-    table = known.table[known.table["output_type"].isna() & known.table["target_end_date"].notna()]
-    keys = [*(name for name in table if name not in _NOT_PLACES), "target_end_date"]
-    table = table.sort_values("version", kind="stable").drop_duplicates(keys, keep="last")
-    if "location" in table:
-        table = table[table["location"] != ""]
-    table = table.sort_values(keys, ignore_index=True)
-    found = table[["observation", "category", "conflict", "version"]]
-    return table[keys].join(found).assign(is_excluded=truth.is_excluded(table))
-
-
-def as_weekly(rows: pd.DataFrame, target: str) -> pd.DataFrame:
+def as_weekly(rows: TruthRows, target: str) -> pd.DataFrame:
     """Those rows that hold a usable value, in the columns of `ingest.weekly`."""
-    usable = rows[rows["observation"].notna() & ~rows["is_excluded"]].loc[:, :"observation"]
-    return usable.assign(target=target)[["target", *usable.columns]].reset_index(drop=True)
+    usable = rows.where(rows.values["observation"].notna() & ~rows.values["is_excluded"])
+    table = beside(usable.keys, usable.values[["observation"]])
+    return table.assign(target=target)[["target", *table.columns]].reset_index(drop=True)
+
+
+def _asked_for(rows: TruthRows, session: Session) -> tuple[TruthRows, Account]:
+    """The rows of the request's dates and task values. Without a filter, every value is kept."""
+    request = session.request
+    filters = {n: v for n, v in request.filters.items() if n not in ("horizon", "reference_date")}
+    asked = session.asking(filters=filters, keep_all=True, published=None)
+    left_out, account = choose_tasks(rows.keys, asked) if len(rows) else (None, Account())
+    if ignored := [name for name in request.filters if name not in filters]:
+        account += noted(f"An observation has no {listing(ignored)}, so that chose nothing.")
+    days = rows.keys["target_end_date"]
+    is_kept = days.isin([day for day in days.unique() if request.rounds.holds(day.date())])
+    return rows.where(is_kept & left_out.kept if left_out else is_kept), account
 
 
 def _main_target(session: Session) -> str:
@@ -55,11 +58,12 @@ def observation_table(session: Session) -> pd.DataFrame:
     if target not in profile.targets and not truth.known().versions:
         raise unknown("target", target, profile.targets)
     known = truth.required()
-    rows = one_row_each(truth, known)
-    places = rows.loc[:, :"target_end_date"]
-    account = noted(*why_missing(places, rows, known, ()))
-    account += noted(*second_looks(places, rows, known, profile.target(truth.target)))
-    named = name_versions([known.versions[position] for position in rows["version"].unique()])
+    rows, account = _asked_for(one_row_each(truth, known), session)
+    keys, values = rows.keys, rows.values
+    account += truth.of_users_files(keys, known)
+    account += noted(*why_missing(keys, values, known, session.workspace.hub.geography))
+    account += noted(*second_looks(keys, values, known, profile.target(truth.target), scale=None))
+    named = name_versions([known.versions[position] for position in values["version"].unique()])
     provenance = replace(session.provenance, target=truth.target, truth=named, account=account)
     return provenance.attach(as_weekly(rows, truth.target))
 
@@ -93,7 +97,7 @@ def rate_change_outcomes(session: Session) -> pd.DataFrame:
     profile, named = session.workspace.profile, session.request.target
     target = rate_change_target(profile, named and name_target(profile, named))
     find_outcomes = OutcomeFinder(session, target, PMF)
-    tasks = _possible_tasks(session, find_outcomes.truth.required().table)
+    tasks = _possible_tasks(session, find_outcomes.truth.required().rows.keys)
     left_out, of_filters = choose_tasks(tasks, session)
     tasks = tasks[left_out.kept].reset_index(drop=True)
     outcomes = find_outcomes(tasks)

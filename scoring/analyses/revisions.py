@@ -7,18 +7,18 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ingest.base.errors import DataError, UsageError
+from ingest.base.errors import DataError, UsageError, counted
 from ingest.base.progress import progress
-from ingest.workspace.truth import Observations, UnreadableTruthError
+from ingest.workspace.truth import Observations, UnreadableTruthError, beside
 from scoring.evaluate.pipeline import Pipeline
 from scoring.evaluate.scores import Scores
 from scoring.forecasts.tasks import span
+from scoring.observed.doubts import history_hidden
 from scoring.ranking.eligibility import Field, choose_field
 from scoring.ranking.groups import grouping
 from scoring.ranking.imputation import impute
 from scoring.ranking.leaderboard import rank
 from scoring.request.account import Account, noted
-from scoring.request.notes import HistoryHidden, SourcesDiffer, VersionsSkipped
 from scoring.request.session import Session
 
 REVISION, NEW_SOURCE = "revision", "change of source"
@@ -33,7 +33,8 @@ class TruthHistory:
 
 
 def truth_history(pipeline: Pipeline) -> TruthHistory:
-    truth, dates = pipeline.find_outcomes.truth, span(pipeline.selection.tasks["target_end_date"])
+    truth = pipeline.find_outcomes.truth
+    dates = span(truth.days_of(pipeline.selection.tasks))
     newest = truth.required(dates)
     last_day = max(version.as_of for version in newest.versions)
     days = [day for day in truth.change_days() if (dates.start or day) <= day < last_day]
@@ -58,14 +59,20 @@ def truth_history(pipeline: Pipeline) -> TruthHistory:
             "Use a checkout with the hub's whole git history, or pull more with "
             "`ingest pull SOURCE --as-of DATE`, and use --truth SOURCE."
         )
-    account = noted(VersionsSkipped(len(faults), str(faults[0]))) if faults else Account()
-    account += noted(HistoryHidden(tuple(sorted(hidden)))) if hidden else Account()
+    account = Account()
+    if faults:
+        account += noted(
+            f"The truth of {counted(len(faults), 'date')} could not be read, and is left out. "
+            f"For example: {faults[0]}"
+        )
+    account += noted(history_hidden(sorted(hidden))) if hidden else Account()
     return TruthHistory(dict(sorted(known.items())) | {last_day: newest}, account)
 
 
 def truth_changes(pipeline: Pipeline, history: TruthHistory) -> pd.DataFrame:
     """One row each time that an observation of a selected week took a new value."""
     truth, tasks = pipeline.find_outcomes.truth, pipeline.selection.tasks
+    tasks = tasks.assign(target_end_date=truth.days_of(tasks))
     weeks = tasks.drop(columns=["reference_date", "horizon"]).dropna(subset="target_end_date")
     if weeks.empty:
         raise UsageError(f"This target has no weeks. Use --target '{truth.target}'.")
@@ -83,7 +90,7 @@ def truth_changes(pipeline: Pipeline, history: TruthHistory) -> pd.DataFrame:
         )
         if before is not None:
             change = now["observation"] - before["observation"]
-            table = weeks.assign(
+            table = weeks[[]].assign(
                 previous_as_of=before["as_of"],
                 as_of=now["as_of"],
                 previous_source=before["source"],
@@ -97,7 +104,9 @@ def truth_changes(pipeline: Pipeline, history: TruthHistory) -> pd.DataFrame:
             changes.append(table[change.abs() > 1e-9])
             now = now.where(now["observation"].notna(), before, axis=0)  # a gap hides no change
         before = now
-    return pd.concat(changes).sort_values([*weeks.columns, "as_of"], ignore_index=True)
+    table = pd.concat(changes).sort_values("as_of", kind="stable")
+    table = table.loc[weeks[weeks.index.isin(table.index)].sort_values(list(weeks.columns)).index]
+    return beside(weeks.loc[table.index].reset_index(drop=True), table.reset_index(drop=True))
 
 
 def _skill(
@@ -155,5 +164,6 @@ def revision_table(session: Session, of: Literal["ranking", "truth"]) -> pd.Data
         table = ranking_changes(pipeline, history, newest)
     provenance = newest.scores.provenance.adding(history.account)
     if (table["kind"] == NEW_SOURCE).any():
-        provenance = provenance.adding(noted(SourcesDiffer()))
+        said = noted("A change of source is no revision: two sources do not count alike.")
+        provenance = provenance.adding(said)
     return provenance.attach(table)

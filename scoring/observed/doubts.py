@@ -1,112 +1,215 @@
 """Notes on observations: why some are missing, and which deserve a second look."""
 
+import re
 from collections.abc import Collection, Iterator
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from ingest.base.errors import counted, listing
 from ingest.base.locations import find_total
+from ingest.hub.geography import Geography
 from ingest.hub.profile import Target
-from ingest.workspace.truth import Observations
-from scoring.forecasts.tasks import texts
-from scoring.observed.matching import match
-from scoring.request import notes
-from scoring.request.notes import Note
+from ingest.workspace.truth import FILE, Observations, days_observed
+from scoring.forecasts.tasks import ALL_AGES, texts
+from scoring.request.account import Account, Note, Topic, noted
+from scoring.request.scales import NATURAL, Scale
 
 _TIME = ("reference_date", "horizon", "target_end_date")
 
 
-def _places(tasks: pd.DataFrame, values: pd.Series | None = None) -> tuple[str, ...]:
-    """Each distinct place and week, such as "06 on 2024-01-06", with its value if given."""
-    columns = [name for name in tasks if name not in _TIME]
-    where = [texts(tasks[name]).fillna("") for name in columns]
-    days = texts(tasks["target_end_date"]).fillna("no date")
+def _places(tasks: pd.DataFrame, values: pd.Series | None = None) -> str:
+    """A few places and weeks, such as "06 on 2024-01-06", each with its value if given."""
+    where = [texts(tasks[name]).fillna("") for name in tasks if name not in _TIME]
+    days = texts(days_observed(tasks)).fillna("no date")
     shown = [""] * len(tasks) if values is None else [f" ({value})" for value in values]
     rows = zip(days, shown, *where, strict=True)
-    return tuple(dict.fromkeys(f"{' '.join(w)} on {day}{v}".strip() for day, v, *w in rows))
+    return listing(dict.fromkeys(f"{' '.join(w)} on {day}{v}".strip() for day, v, *w in rows), 3)
 
 
-def _other_weekday(missing: pd.DataFrame, table: pd.DataFrame) -> Iterator[Note]:
-    asked, given = missing["target_end_date"].dropna(), table["target_end_date"].dropna()
+def history_hidden(files: Collection[str]) -> str:
+    return (
+        f"What {listing(files, 3)} said at that time could not be known: that takes a git "
+        "checkout with the hub's whole history."
+    )
+
+
+def _other_weekday(tasks: pd.DataFrame, keys: pd.DataFrame) -> Iterator[str]:
+    asked, given = tasks["target_end_date"].dropna(), keys["target_end_date"].dropna()
     if len(asked) and asked.dt.day_of_week.nunique() == 1:
         others = given[given.dt.day_of_week != asked.iloc[0].weekday()]
-        if len(others) and others.dt.day_of_week.nunique() == 1:
+        if len(others):
             example, wanted = others.iloc[0], asked.iloc[0]
-            yield notes.OtherWeekday(f"{example:%A}", f"{example:%Y-%m-%d}", f"{wanted:%A}")
+            yield (
+                f"The truth names weeks by a {example:%A} (such as {example:%Y-%m-%d}), but the "
+                f"forecasts by a {wanted:%A}, so those weeks do not meet. Date each row by its "
+                f"week's {wanted:%A}."
+            )
 
 
 def _matching_nothing(
-    missing: pd.DataFrame, tasks: pd.DataFrame, table: pd.DataFrame, listed: Collection[str]
-) -> Iterator[Note]:
-    for name in (name for name in tasks if name in table and name not in _TIME):
-        if table[name].isna().any():
+    missing: pd.DataFrame, tasks: pd.DataFrame, keys: pd.DataFrame, listed: Collection[str]
+) -> Iterator[str]:
+    """Values that the truth lacks altogether, and those that only the truth has."""
+    for name in (name for name in tasks if name in keys and name not in _TIME):
+        if keys[name].isna().any():
             continue
-        given = set(texts(table[name]).dropna())
+        given = set(texts(keys[name]))
+        strangers = sorted(given - set(texts(tasks[name])) - {"", *listed})
+        shown = listing(map(repr, strangers), 5)
         if absent := sorted(set(texts(missing[name]).dropna()) - given):
-            strangers = given - set(texts(tasks[name])) - {"", *listed}
-            yield notes.NothingMatches(name, tuple(absent), tuple(sorted(strangers)))
+            other = f" It has {shown}, which no task matches." if strangers else ""
+            yield f"The truth has nothing for {name} {listing(absent, 8)} in these weeks.{other}"
+
+
+def _respelt(missing: pd.DataFrame, known: Observations, geography: Geography) -> Iterator[str]:
+    """Places whose weeks the truth has under another spelling."""
+    if "location" not in missing or "location" not in known.rows.keys:
+        return
+    given = set(known.rows.keys["location"].dropna())
+    twins = {
+        place: other
+        for place in missing["location"].dropna().unique()
+        for other in geography.spellings(place, given - {place})
+    }
+    if twins:
+        tasks = missing[missing["location"].isin(twins)]
+        found = known.look_up(tasks.assign(location=tasks["location"].map(twins)))
+        places = tasks.loc[found["version"] >= 0, "location"].unique()
+        if pairs := [f"'{place}' is '{twins[place]}'" for place in places]:
+            yield (
+                "Some forecasts count as not yet observed because the truth spells their place "
+                f"otherwise: {listing(pairs, 8)}. To score them, pass a --truth file that spells "
+                "it as they do."
+            )
 
 
 def why_missing(
-    tasks: pd.DataFrame, found: pd.DataFrame, known: Observations, listed: Collection[str]
-) -> Iterator[Note]:
-    """The causes other than time. `listed` are the locations that the hub knows."""
+    tasks: pd.DataFrame,
+    found: pd.DataFrame,
+    known: Observations,
+    geography: Geography,
+) -> Iterator[str]:
+    """The causes other than time."""
     if known.hidden_history:
-        yield notes.HistoryHidden(known.hidden_history)
+        yield history_hidden(known.hidden_history)
     if wrong := known.wrong_steps:
-        yield notes.WrongStep(wrong[0].origin, wrong[0].found, str(wrong[0].example))
+        yield (
+            f"{wrong[0].origin} has {wrong[0].found} rows (from {wrong[0].example}), which cannot "
+            "stand for this target's values and were not used."
+        )
     if (is_conflict := found["conflict"].notna()).any():
-        files = {known.versions[n].origin for n in found.loc[is_conflict, "version"]}
+        files = sorted({known.versions[n].origin for n in found.loc[is_conflict, "version"]})
         places = _places(tasks[is_conflict], found.loc[is_conflict, "conflict"])
-        yield notes.TwoValues(tuple(sorted(files)), places)
+        yield f"{listing(files, 3)} has two values for {places}, which count as not yet observed."
     missing = tasks[(found["version"] < 0) & ~found["is_excluded"]]
-    if missing.empty or known.table.empty:
+    if missing.empty or not len(known.rows):
         return
     if len(known.overruled):
-        elsewhere = missing[match(missing, known.overruled)["observation"].notna()]
+        elsewhere = missing[known.overruled.match(missing)["observation"].notna()]
         if len(elsewhere):
-            yield notes.OracleLacks(len(elsewhere), _places(elsewhere))
-    yield from _other_weekday(missing, known.table)
-    yield from _matching_nothing(missing, tasks, known.table, listed)
+            yield (
+                f"The oracle lacks {counted(len(elsewhere), 'task')} that other files have "
+                f"({_places(elsewhere)}). The oracle decides, so they count as not yet observed."
+            )
+    yield from _other_weekday(missing, known.rows.keys)
+    yield from _matching_nothing(
+        missing, tasks, known.rows.keys, {*geography.listed, *geography.names}
+    )
+    yield from _respelt(missing, known, geography)
+
+
+def _odd_values(
+    tasks: pd.DataFrame, values: pd.Series, target: Target, scale: Scale | None
+) -> Iterator[str]:
+    def places(is_odd: pd.Series) -> str:
+        return _places(tasks[is_odd], values[is_odd].map("{:g}".format))
+
+    fate = "were scored as they stand" if scale else "are given as they stand"
+    is_negative = (values < 0) & (target.unit == "count" or not target.may_be_negative)
+    if scale and scale.function:
+        is_off = is_negative & (values + scale.offset < 0)
+        if is_off.any():
+            yield (
+                f"Negative observations that the {scale.name} scale cannot take were left out: "
+                f"{places(is_off)}."
+            )
+        is_negative &= ~is_off
+    if is_negative.any():
+        yield f"Negative observations {fate}: {places(is_negative)}. See --exclude."
+    if target.unit == "proportion" and (is_odd := (values > 1) & np.isfinite(values)).any():
+        yield (
+            f"This target is a proportion, but observations above 1 {fate}: {places(is_odd)}. "
+            "Check that the truth is not in counts or percentages."
+        )
 
 
 def second_looks(
-    tasks: pd.DataFrame, found: pd.DataFrame, known: Observations, target: Target
-) -> Iterator[Note]:
-    """For the observations that are used, of a target that is not derived."""
+    tasks: pd.DataFrame,
+    found: pd.DataFrame,
+    known: Observations,
+    target: Target,
+    scale: Scale | None = NATURAL,
+) -> Iterator[str | Note]:
+    """For the observations that are used. `scale` is None if they are shown and not scored."""
     is_used = (found["version"] >= 0) & ~found["is_excluded"] & found["conflict"].isna()
     is_used &= found["observation"].notna() | found["category"].notna()
     tasks, found = tasks[is_used], found[is_used]
     values, days = found["observation"], tasks["target_end_date"]
-    if (target.unit == "count" or not target.may_be_negative) and (is_odd := values < 0).any():
-        yield notes.NegativeObservations(_places(tasks[is_odd], values[is_odd].map("{:g}".format)))
-    if target.unit == "proportion" and (is_odd := (values > 1) & np.isfinite(values)).any():
-        yield notes.AboveOne(_places(tasks[is_odd], values[is_odd].map("{:g}".format)))
+    yield from (Note(text, Topic.RANKING) for text in _odd_values(tasks, values, target, scale))
+    used = [known.versions[position] for position in found["version"].tolist()]
+    is_users = bool(used) and used[0].source == FILE
+    if is_users and re.search("(?i)percent|pct", target.unit) and 0 < values.max() <= 1:
+        yield Note(
+            "This target is a percentage, but no observation is above 1. Check that the truth is "
+            "not in proportions.",
+            Topic.RANKING,
+        )
     for caveat in target.caveats:
         if affected := int(days.between(*pd.to_datetime([caveat.start, caveat.end])).sum()):
-            yield notes.Caveat(affected, caveat.text)
+            yield f"Take care with {counted(affected, 'task')}: {caveat.text}."
 
-    used = [known.versions[position] for position in found["version"].tolist()]
     newest = max((version.as_of for version in used), default=date.min)
-    if known.oracle_span and known.oracle_span.end:
-        last = known.oracle_span.end
+    if known.oracle_span and (last := known.oracle_span.end):
         if later := int((days.to_numpy("datetime64[D]") > np.datetime64(last)).sum()):
-            yield notes.AfterTheOracle(later, str(last))
-    elif older := [version for version in used if version.as_of < newest]:
-        yield notes.FromEarlierVersion(len(older), tuple(sorted({v.source for v in older})))
+            yield (
+                f"The oracle ends on {last}, so for {counted(later, 'task')} the observation is "
+                "from other files."
+            )
+    elif older := [version.source for version in used if version.as_of < newest]:
+        yield (
+            f"For {counted(len(older), 'task')} the observation is from an earlier version "
+            f"({listing(sorted(set(older)))}), since the newest lacks it."
+        )
 
 
-def counted_twice(tasks: pd.DataFrame, found: pd.DataFrame) -> Iterator[Note]:
-    """A location that seems to be the total of the others that are scored with it."""
-    if "location" not in tasks:
-        return
-    others = [name for name in tasks if name not in (*_TIME[:2], "location")]
-    rows = tasks.assign(value=found["observation"]).dropna(subset=["location", "value"])
-    rows = rows.drop_duplicates(["location", *others])
-    rows = rows.assign(week=rows.groupby(others, dropna=False).ngroup())
+def _total_in(column: str, tasks: pd.DataFrame, observed: pd.Series) -> str | None:
+    """The value of a task column that is the total of its others."""
+    others = [tasks[name] for name in tasks if name not in (*_TIME, column)]
+    week = tasks.groupby([days_observed(tasks), *others], dropna=False).ngroup()
+    rows = pd.DataFrame({"name": texts(tasks[column]), "week": week, "value": observed})
+    rows = rows.dropna().drop_duplicates(["name", "week"])
+    rows = rows[rows["week"].duplicated(keep=False)]  # alone in its week, nothing is counted twice
     values: dict[str, dict[object, float]] = {}
-    for location, week, value in rows[["location", "week", "value"]].to_numpy().tolist():
-        values.setdefault(location, {})[week] = value
-    if total := find_total(values):
-        yield notes.CountedTwice(total)
+    for name, number, value in rows.to_numpy().tolist():
+        values.setdefault(name, {})[number] = value
+    if column == "age_group" and ALL_AGES in values and len(values) > 1:
+        return ALL_AGES
+    return find_total(values)
+
+
+def counted_twice(tasks: pd.DataFrame, observed: pd.Series, apart: Collection[str] = ()) -> Account:
+    """Point out a total, of locations, ages or anything else, that a mean takes with its parts.
+
+    `observed` is empty for the tasks that the mean leaves out. It mixes no values of `apart`.
+    """
+    said = []
+    for column in (name for name in tasks if name not in (*_TIME, *apart)):
+        if tasks[column].nunique() > 1 and (total := _total_in(column, tasks, observed)):
+            ways = {"location": "--locations", "age_group": "--age-groups"}
+            said.append(
+                f"The {column.replace('_', ' ')} {total} looks like the total of the others, so "
+                f"its cases count twice. Choose with {ways.get(column, f'--where {column}=A,B')}."
+            )
+    return noted(*said, topic=Topic.RANKING)

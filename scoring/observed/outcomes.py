@@ -6,16 +6,16 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from ingest.base.errors import counted, listing
 from ingest.base.output_types import PMF, OutputType
-from ingest.workspace.truth import ANY_DATE, Observations
+from ingest.workspace.truth import ANY_DATE, Observations, name_versions
 from scoring.forecasts.tasks import span
 from scoring.metrics.arrays import Flags, Floats, Ints
 from scoring.observed import rate_change
 from scoring.observed.doubts import counted_twice, second_looks, why_missing
 from scoring.observed.peaks import peaks, weeks_of_tasks
 from scoring.observed.populations import populations
-from scoring.observed.truth import Truth, name_versions
-from scoring.request import notes
+from scoring.observed.truth import Truth
 from scoring.request.account import (
     EXCLUDED,
     NO_CHANGE_RULE,
@@ -26,6 +26,7 @@ from scoring.request.account import (
     LeftOut,
     noted,
 )
+from scoring.request.scales import NATURAL
 from scoring.request.session import Session
 
 
@@ -88,23 +89,25 @@ class OutcomeFinder:
         return Outcomes(number, category, known, found["version"].to_numpy(), left_out, account)
 
     def _known(self, tasks: pd.DataFrame, as_of: date | None) -> Observations:
-        dates = span(tasks["target_end_date"])
+        dates = span(self.truth.days_of(tasks))
         return self.truth.known(dates, as_of) if as_of else self.truth.required(dates)
 
     def _look_up(self, tasks: pd.DataFrame, known: Observations) -> tuple[pd.DataFrame, Account]:
         profile, is_derived = self._workspace.profile, bool(self._target.derive)
         found = self.truth.look_up(tasks, known, "" if is_derived else self._kind.name, is_derived)
-        listed = {*profile.locations, *self._workspace.listed_locations()}
-        account = noted(*why_missing(tasks, found, known, listed))
-        account += noted(*second_looks(tasks, found, known, profile.target(self.truth.target)))
+        scale = NATURAL if self._kind.is_probability or is_derived else self._request.scale
+        account = self.truth.of_users_files(tasks, known)
+        account += noted(*why_missing(tasks, found, known, self._workspace.hub.geography))
+        target = profile.target(self.truth.target)
+        account += noted(*second_looks(tasks, found, known, target, scale))
         has_ages = len(set(tasks.get("age_group", ()))) > 1
-        if has_ages and len(known.table) and "age_group" not in known.table:
-            account += noted(notes.NoAgeGroups())
-        if "location" not in self._request.filters:
-            account += noted(*counted_twice(tasks, found))
+        if has_ages and len(known.rows) and "age_group" not in known.rows.keys:
+            account += noted("The truth has no age_group, so all age groups got the same values.")
+        if not self._request.as_dashboard:  # its sets of tasks decide what a mean takes
+            account += counted_twice(tasks, found["observation"].mask(found["is_excluded"]))
         is_asked = self._request.as_of and not self._request.published
         if is_asked and any(version.as_of == ANY_DATE for version in known.versions):
-            account += noted(notes.TruthIsUndated())
+            account += noted("The truth file has no as_of column, so --as-of does not change it.")
         return found, account
 
     def _rate_change(self, tasks: pd.DataFrame, as_of: date | None) -> Outcomes:
@@ -131,7 +134,9 @@ class OutcomeFinder:
         sources = np.array([each.source for each in known.versions], object)[version[left_out.kept]]
         if len(across := sources[sources[:, 0] != sources[:, 1]]):
             account += noted(
-                notes.ChangeAcrossSources(len(across), tuple(sorted(set(across.flat))))
+                f"For {counted(len(across), 'task')} the two weeks of the rate change come from "
+                f"different sources ({listing(sorted(set(across.flat)))}), which do not "
+                "count alike."
             )
         category = np.array(rate_change.CATEGORIES, object)[rate_change.categorise(change, *limits)]
         category[~left_out.kept] = None
@@ -141,7 +146,11 @@ class OutcomeFinder:
             return outcomes
         then = self._known_at_deadlines(tasks, base_weeks)
         if unknown := int((np.isnan(then) & left_out.kept).sum()):
-            account += noted(notes.BaseWeekFromLater(unknown, int(left_out.kept.sum())))
+            account += noted(
+                f"For {counted(unknown, 'task')} of {left_out.kept.sum():,}, no version of the "
+                "truth from before the deadline has the base week, so the probabilities use its "
+                "later value, which the models could not have known."
+            )
         base_count = np.where(np.isnan(then), base["observation"], then)
         return replace(outcomes, account=account, change_bounds=(base_count, *limits))
 

@@ -6,8 +6,7 @@ import pandas as pd
 from ingest.workspace.workspace import Workspace
 from scoring.forecasts.tasks import ALL_AGES, seasons
 from scoring.metrics.arrays import Floats
-from scoring.request.account import Account, noted
-from scoring.request.notes import PopulationsFrom
+from scoring.request.account import Account, Topic, noted
 
 
 def _by_age(census: pd.DataFrame, tasks: pd.DataFrame) -> Floats:
@@ -38,7 +37,7 @@ def populations(workspace: Workspace, tasks: pd.DataFrame) -> tuple[Floats, Acco
         )
         if path := next(fitting, None):
             found[season == year] = places.map(tables[path])
-            account += noted(PopulationsFrom(int(year), path))
+            account += noted(f"Populations for season {year} are from {path}.", topic=Topic.METHOD)
     if "age_group" in tasks:
         found[(tasks["age_group"].notna() & (tasks["age_group"] != ALL_AGES)).to_numpy()] = np.nan
     return found, account

@@ -1,33 +1,16 @@
-"""A target's observations as a request sees them, and looking them up for tasks."""
+"""A target's observations as a request sees them. The rules are in `ingest.truth`."""
 
-from collections.abc import Iterator
-from datetime import date, timedelta
+from collections.abc import Collection, Iterator
+from datetime import date
 
 import pandas as pd
 
 from ingest.base.errors import DataError, listing
 from ingest.base.weeks import ALL_TIME, WEEK, Window
-from ingest.hub.profile import Exclusion
-from ingest.workspace.truth import ANY_DATE, FILE, HUB, Observations, Version, sources_for
-from scoring.observed.matching import match
+from ingest.workspace.truth import FILE, HUB, Observations, days_observed, sources_for
+from scoring.forecasts.tasks import texts
+from scoring.request.account import Account, noted
 from scoring.request.session import Session
-
-_MOST_FILES_NAMED = 4
-_OLDEST_AT_A_DEADLINE = 3 * WEEK
-
-
-def _is_excluded(tasks: pd.DataFrame, exclusions: list[Exclusion]) -> pd.Series:
-    by_place: dict[tuple[str | None, str | None], list[date]] = {}
-    for each in exclusions:
-        by_place.setdefault((each.location, each.age_group), []).append(each.date)
-    is_excluded = pd.Series(False, tasks.index)
-    for place, days in by_place.items():
-        fits = tasks["target_end_date"].isin(pd.to_datetime(days))
-        for column, value in zip(("location", "age_group"), place, strict=True):
-            if value is not None:
-                fits &= tasks[column] == value if column in tasks else False
-        is_excluded |= fits
-    return is_excluded
 
 
 class Truth:
@@ -35,11 +18,15 @@ class Truth:
 
     def __init__(self, session: Session, scored_target: str) -> None:
         workspace, self._request = session.workspace, session.request
-        self._profile = workspace.profile
+        self._workspace, self._profile = workspace, workspace.profile
         self.target = self._profile.target(scored_target).derive_from or scored_target
+        self._is_derived = self.target != scored_target
         self._stored = workspace.truth(self.target, self._request.truth, self._request.as_dashboard)
-        names = (None, self.target, scored_target)
-        self._exclusions = [each for each in workspace.exclusions if each.target in names]
+        self._exclusions = workspace.exclusions.of_targets(self.target, scored_target)
+
+    def days_of(self, tasks: pd.DataFrame) -> pd.Series:
+        """The day that each task is about. A season's peak is about no one day."""
+        return tasks["target_end_date"] if self._is_derived else days_observed(tasks)
 
     def known(self, dates: Window = ALL_TIME, as_of: date | None = None) -> Observations:
         """The observations near some dates, as of a day, and never later than the request's."""
@@ -65,21 +52,9 @@ class Truth:
     ) -> Iterator[tuple[date, Observations | None]]:
         """For each round, what was known by its deadline: of all time, or of some weeks around it.
 
-        Without a deadline, that is the day before the round. None if nothing of then is on record.
+        None if nothing of then is on record.
         """
-        profile, latest = self._profile, self._request.as_of or date.max
-        due = {day: profile.deadline(day) for day in rounds}
-        days = {
-            day: min(at.date() if at else day - timedelta(1), latest) for day, at in due.items()
-        }
-        self.prefetch(list(days.values()))
-        for day, as_of in days.items():
-            dates = Window(day, day).widened(weeks * WEEK) if weeks else ALL_TIME
-            known = self._stored.observations(dates, as_of, profile.deadline_utc(day))
-            dated = sorted(version.as_of for version in known.versions) or [ANY_DATE]
-            # An old version is not what was known then, if newer ones were overwritten unseen.
-            is_stale = known.hidden_history and as_of - dated[-1] > _OLDEST_AT_A_DEADLINE
-            yield day, None if dated[0] == ANY_DATE or is_stale else known
+        return self._stored.known_at_deadlines(rounds, weeks, self._request.as_of)
 
     def change_days(self) -> list[date]:
         """Each date, up to the request's, on which a version may have come out."""
@@ -102,7 +77,28 @@ class Truth:
         )
 
     def is_excluded(self, tasks: pd.DataFrame) -> pd.Series:
-        return _is_excluded(tasks, self._exclusions)
+        return self._exclusions.cover(tasks)
+
+    def of_users_files(self, tasks: pd.DataFrame, known: Observations) -> Account:
+        """How `--truth` and `--exclude` were read, and which of their rows match nothing."""
+        is_own = self._request.truth == FILE
+
+        def values_of(column: str) -> Collection[str]:
+            frames = [tasks] if is_own else [tasks, known.rows.keys]
+            seen = {text for f in frames if column in f for text in texts(f[column]).dropna()}
+            if column == "location":
+                seen |= {*self._profile.locations, *self._workspace.listed_locations()}
+            return seen
+
+        said = [*self._stored.notes, *self._exclusions.unmatched(tasks, values_of)]
+        if is_own and "location" in known.rows.keys and "location" in tasks:
+            strangers = set(known.rows.keys["location"].dropna()) - {"", *values_of("location")}
+            if strangers:
+                said.append(
+                    f"The truth has rows for {listing(map(repr, sorted(strangers)), 8)}, which "
+                    "match no location that the hub lists or that was selected."
+                )
+        return noted(*said)
 
     def look_up(
         self, tasks: pd.DataFrame, known: Observations, output_type: str = "", fill: bool = False
@@ -111,29 +107,11 @@ class Truth:
 
         With `fill`, other files give a week that the oracle skips.
         """
-        found = match(tasks, known.table, output_type)
+        found = known.look_up(tasks, output_type, fill)
         if self._request.truth == FILE and found["conflict"].notna().any():
             task = tasks[found["conflict"].notna()].iloc[0].dropna().astype(str)
             raise DataError(
                 f"The truth has two values for one task ({listing(task)}), told apart only by a "
                 "column that the forecasts lack. Keep one."
             )
-        if fill and len(known.overruled) and (is_skipped := found["version"] < 0).any():
-            found = found.mask(is_skipped, match(tasks, known.overruled, output_type), axis=0)
         return found.assign(is_excluded=self.is_excluded(tasks))
-
-
-def name_versions(versions: list[Version]) -> str:
-    """The files that some versions are in, each with the newest of its dates, newest first."""
-    names: dict[tuple[str, str], list[date]] = {}
-    for version in sorted(versions, key=lambda v: (v.is_oracle, v.as_of), reverse=True):
-        names.setdefault((version.origin, version.source), []).append(version.as_of)
-    short = [origin.replace("\\", "/").rsplit("/", 1)[-1] for origin, _ in names]
-    parts = []
-    for name, ((origin, source), days) in zip(short, names.items(), strict=True):
-        file = name if short.count(name) == 1 else origin
-        owner = "" if source in (HUB, FILE) else f"{source} "
-        dates = f"{days[-1]} to {days[0]}" if days[-1] not in (days[0], ANY_DATE) else days[0]
-        parts.append(file if days[0] == ANY_DATE else f"{owner}as of {dates} ({file})")
-    more = len(parts) - _MOST_FILES_NAMED
-    return "; ".join(parts[:_MOST_FILES_NAMED]) + (f"; and {more} more" if more > 0 else "")

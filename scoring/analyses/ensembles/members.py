@@ -1,6 +1,5 @@
 """Which models a hub's ensemble is made of, and their weights."""
 
-import math
 from collections.abc import Mapping
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -13,7 +12,6 @@ from ingest.hub.profile import Profile
 from ingest.workspace.own_inputs import read_weights
 from ingest.workspace.workspace import Workspace
 from scoring.request.account import Account, noted
-from scoring.request.notes import EveryModelIsAMember
 
 _DESIGNATIONS = ("primary", "secondary", "proposed")
 
@@ -54,32 +52,19 @@ def designated_models(workspace: Workspace, target: str) -> tuple[set[str], Acco
         if not _is_the_hubs_own(model, metadata.get(model, {}), profile, baseline)
     }
     if all(verdict is None for verdict in designated.values()):
-        return {*designated, *added}, noted(EveryModelIsAMember())
+        said = noted("No metadata designates a model, so every team's model is a member.")
+        return {*designated, *added}, said
     return {model for model, verdict in designated.items() if verdict}.union(added), Account()
 
 
 Weights: TypeAlias = "str | Path | Mapping[str, float] | pd.DataFrame"
 
 
-def _pairs(given: Weights) -> list[tuple[str, object]]:
-    if isinstance(given, str | Path):
-        return list(read_weights(Path(given)).items())
-    if not isinstance(given, pd.DataFrame):
-        return list(given.items())
-    if not {"model_id", "weight"} <= set(given.columns):
-        raise DataError("Weights need the columns model_id and weight.")
-    return list(zip(given["model_id"], given["weight"], strict=True))
-
-
 def settle_weights(given: Weights) -> dict[str, float]:
-    """They need not sum to 1."""
-    weights: dict[str, float] = {}
-    for model, cell in _pairs(given):
-        weight = float(pd.to_numeric(cell, errors="coerce"))
-        if not 0 <= weight < math.inf:
-            raise DataError(f"The weight of {model} is '{cell}'. Give a number from 0 up.")
-        if weights.setdefault(str(model), weight) != weight:
-            raise DataError(f"{model} has two weights. Keep one.")
+    """Each model's weight. They need not sum to 1."""
+    if not isinstance(given, str | Path | pd.DataFrame):
+        given = pd.DataFrame(list(given.items()), columns=["model_id", "weight"])
+    weights = read_weights(Path(given) if isinstance(given, str) else given)
     if not any(weights.values()):
         raise DataError("No model has a weight above 0. Give some.")
     return weights

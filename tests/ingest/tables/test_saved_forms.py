@@ -97,8 +97,8 @@ def test_day_and_month_are_told_apart_or_it_is_said(tmp_path):
     assert str(DateReader(["2/4/23", "2/11/23"])("2/4/23")) == "2023-02-04"  # a week apart
     assert str(DateReader(["2/4/23", "13/4/23"])("2/4/23")) == "2023-04-02"
     hub = LegacyHub(tmp_path / "hub").with_two_models()
-    truth = write(tmp_path / "t.csv", ["date", "location", "value"], [["2/4/2023", "01", 1]])
-    with pytest.raises(ingest.DataError, match=r"t.csv, line 2: the date '2/4/2023' is ambiguous"):
+    truth = write(tmp_path / "t.csv", ["date", "location", "value"], [["2/3/2023", "01", 1]])
+    with pytest.raises(ingest.DataError, match=r"t.csv, line 2: the date '2/3/2023' is ambiguous"):
         scoring.leaderboard(hub.root, truth=truth)
 
 
