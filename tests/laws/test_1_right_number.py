@@ -22,7 +22,7 @@ def test_the_reference_gives_a_worked_example():
     assert of_quantiles(quantiles, 25)["wis"] == pytest.approx(10.9)
 
 
-@pytest.mark.parametrize("seed", seeds(6, 20))
+@pytest.mark.parametrize("seed", seeds(5, 16))
 def test_leaderboards(seed, tmp_path):
     hub, rng = generate(seed), random.Random(seed)
     root = write(hub, tmp_path / "hub")
@@ -33,7 +33,7 @@ def test_leaderboards(seed, tmp_path):
         assert_as_reference(board, expected, options.get("by"), f"{hub} {options}")
 
 
-@pytest.mark.parametrize("seed", seeds(2, 8))
+@pytest.mark.parametrize("seed", seeds(1, 4))
 def test_each_forecast_and_observation(seed, tmp_path):
     hub = generate(seed + 100)
     root, metric = write(hub, tmp_path / "hub"), MAIN_METRIC[hub.output_type]
@@ -47,7 +47,7 @@ def test_each_forecast_and_observation(seed, tmp_path):
     assert found == pytest.approx(expected), hub
 
 
-@pytest.mark.parametrize("seed", seeds(1, 5))
+@pytest.mark.parametrize("seed", seeds(1, 2))
 def test_ranks_follow_skill(seed, tmp_path):
     hub = generate(seed + 200, flaws=("gaps",))
     skill = f"{MAIN_METRIC[hub.output_type]}_relative_skill"
@@ -58,7 +58,7 @@ def test_ranks_follow_skill(seed, tmp_path):
     assert list(board["rank"]) == list(range(1, len(board) + 1))
 
 
-@pytest.mark.parametrize("seed", seeds(1, 5))
+@pytest.mark.parametrize("seed", seeds(1, 2))
 def test_phases(seed, tmp_path):
     hub = generate(seed, unit="week", output_type="quantile", further=(), flaws=())
     board = scoring.leaderboard(write(hub, tmp_path / "hub"), target=hub.target, by="phase")

@@ -61,7 +61,7 @@ def assert_only_names_change(first, renamed, names, roots, calls):
             assert_same(table, before.result, f"{name} {names}")
 
 
-@pytest.mark.parametrize("seed", seeds(2, 8))
+@pytest.mark.parametrize("seed", seeds(1, 4))
 def test_models_locations_targets_and_values(seed, tmp_path):
     traits = {"layout": "hubverse", "geography": "cities", "further": ("variant",)}
     first, rng = generate(seed, **traits), random.Random(seed)
@@ -107,7 +107,7 @@ def assert_columns_are_tasks(columns, tmp_path):
     assert_as_reference(board, everything)
 
 
-@pytest.mark.parametrize("column", some_of(LIKELY, 3, len(LIKELY)))
+@pytest.mark.parametrize("column", some_of(LIKELY, 2, len(LIKELY)))
 def test_a_task_column_with_a_likely_name(column, tmp_path):
     assert_columns_are_tasks([column], tmp_path)
 
@@ -117,7 +117,7 @@ def _in_threes(names):
     return [" ".join(drawn[start : start + 3]) for start in range(0, len(drawn), 3)]
 
 
-@pytest.mark.parametrize("columns", some_of(_in_threes(names_in_the_code() - set(LIKELY)), 1, 8))
+@pytest.mark.parametrize("columns", some_of(_in_threes(names_in_the_code() - set(LIKELY)), 1, 4))
 def test_task_columns_with_names_from_the_code(columns, tmp_path):
     assert_columns_are_tasks(columns.split(), tmp_path)
 

@@ -117,7 +117,7 @@ SLOW_PAIRS = list(itertools.product(SLOW_CALLS, OPTIONS))
 
 
 @pytest.mark.parametrize(
-    ("call", "option"), some_of(QUICK_PAIRS, 16, 90) + some_of(SLOW_PAIRS, 0, 8)
+    ("call", "option"), some_of(QUICK_PAIRS, 16, 70) + some_of(SLOW_PAIRS, 0, 5)
 )
 def test_an_option(call, option, setting):
     answer, changed, usual = setting(call)

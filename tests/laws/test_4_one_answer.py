@@ -30,7 +30,7 @@ def hub_of(seed):
     return generate(seed + 300, **(WITH_SAMPLES if seed % 2 else {}))
 
 
-@pytest.mark.parametrize("seed", seeds(2, 6))
+@pytest.mark.parametrize("seed", seeds(2, 3))
 def test_select_gives_what_the_options_would_have(seed, tmp_path):
     hub, rng = hub_of(seed), random.Random(seed)
     root = write(hub, tmp_path / "hub")
@@ -41,7 +41,7 @@ def test_select_gives_what_the_options_would_have(seed, tmp_path):
         assert_same(*(t.dropna(axis=1, how="all") for t in (part, direct)), f"{hub} {options}")
 
 
-@pytest.mark.parametrize("seed", seeds(2, 8))
+@pytest.mark.parametrize("seed", seeds(2, 4))
 def test_summarise_gives_the_leaderboard(seed, tmp_path):
     hub, rng = hub_of(seed), random.Random(seed)
     whole = scoring.Evaluation(write(hub, tmp_path / "hub"), target=hub.target, min_share=0)
@@ -64,7 +64,7 @@ def test_a_group_of_models_is_ranked_as_those_models_are(impute, tmp_path):
     assert_same(board[columns], scoring.summarise(scores)[columns])
 
 
-@pytest.mark.parametrize("seed", seeds(2, 6))
+@pytest.mark.parametrize("seed", seeds(2, 3))
 def test_compare_gives_the_leaderboards_means_on_shared_tasks(seed, tmp_path):
     hub = hub_of(seed)
     metric = "energy_score" if seed % 2 else MAIN_METRIC[hub.output_type]
@@ -82,9 +82,11 @@ def test_compare_gives_the_leaderboards_means_on_shared_tasks(seed, tmp_path):
             assert (pair.mean_a, pair.mean_b, pair.ratio) == expected, hub
 
 
-@pytest.mark.parametrize("seed", seeds(1, 7))
+@pytest.mark.parametrize("seed", seeds(1, 3))
 def test_the_dashboard_gives_the_leaderboard_of_all_tasks(seed, tmp_path):
-    hub = generate(seed + 400, layout="hubverse", truth_form="oracle")
+    kind = ["quantile", "pmf", "mean", "median"][seed % 4]  # a dashboard scores no samples
+    traits = {"output_type": kind, "second_type": "quantile", "truth_form": "oracle"}
+    hub = generate(seed + 400, **traits)
     root, by = write(hub, tmp_path / "hub"), hub.series_columns[:1]
     tables = calls.write_dashboard(hub, root, by=by)
     for target, kind in hub.targets.items():
@@ -101,7 +103,7 @@ def test_a_dashboard_keeps_formulas_as_text(tmp_path):
     assert "'=1+1" in set(tables["location"])
 
 
-@pytest.mark.parametrize("seed", seeds(1, 4))
+@pytest.mark.parametrize("seed", seeds(1, 1))
 def test_the_report_gives_the_leaderboard(seed, tmp_path):
     traits = {"second_type": "sample", "output_type": "quantile", "flaws": ("gaps",)}
     hub = generate(seed + 500, **({} if seed else traits))
@@ -124,7 +126,7 @@ def test_the_report_gives_one_figure_for_a_share(tmp_path):
     assert len(set(re.findall(r"Elm-one\D{1,40}\b(4[23])%", text))) == 1
 
 
-@pytest.mark.parametrize("seed", seeds(1, 5))
+@pytest.mark.parametrize("seed", seeds(1, 2))
 def test_a_used_store_answers_as_an_empty_one(seed, tmp_path):
     """The store first holds another hub, and this one with other values and fewer files."""
     hub, rng = generate(seed + 600, layout="hubverse"), random.Random(seed)

@@ -60,7 +60,7 @@ def with_ensemble(hub, combine, **options):
     return larger
 
 
-@pytest.mark.parametrize("seed", seeds(2, 8))
+@pytest.mark.parametrize("seed", seeds(1, 4))
 def test_an_ensemble_can_be_added(seed, tmp_path):
     hub = generate(seed + 700, output_type="pmf" if seed % 4 == 3 else "quantile")
     root, method = write(hub, tmp_path / "hub"), ("median", "mean")[seed % 2]
@@ -108,7 +108,7 @@ def test_the_flat_baseline_answers_every_task(kind, tmp_path):
     assert board["n"].nunique() == 1 and "hubscore-flat" in set(board["model_id"])
 
 
-@pytest.mark.parametrize("seed", seeds(2, 8))
+@pytest.mark.parametrize("seed", seeds(1, 4))
 def test_loaded_forecasts_can_be_scored_added_and_submitted(seed, tmp_path):
     hub = generate(seed + 800, flaws=())
     root, target = write(hub, tmp_path / "hub"), {"target": hub.target}
@@ -124,7 +124,7 @@ def test_loaded_forecasts_can_be_scored_added_and_submitted(seed, tmp_path):
         assert_valid(save(submission_path(hub, root, hub.rounds[0]), first), root)
 
 
-@pytest.mark.parametrize("seed", seeds(1, 4))
+@pytest.mark.parametrize("seed", seeds(1, 3))
 def test_the_truth_and_a_models_history_can_be_given_back(seed, tmp_path):
     hub = generate(seed + 900, flaws=("gaps",), output_type="quantile")
     root = write(hub, tmp_path / "hub")

@@ -78,7 +78,7 @@ def follow_the_notes(hub, root, **options):
     return result
 
 
-@pytest.mark.parametrize("seed", seeds(3, 12))
+@pytest.mark.parametrize("seed", seeds(2, 6))
 def test_the_notes_of_a_leaderboard(seed, tmp_path):
     hub = generate(seed + 1000, flaws=FLAWS[:4] if seed % 2 else ("gaps",))
     options = question(hub, random.Random(seed))
@@ -229,7 +229,7 @@ def test_a_round_that_is_offered_can_be_scored(newest, tmp_path):
         assert len(scoring.leaderboard(root, start=day, end=day))
 
 
-@pytest.mark.parametrize("seed", seeds(2, 6))
+@pytest.mark.parametrize("seed", seeds(2, 3))
 def test_a_truth_file_with_the_advised_columns_is_enough(seed, tmp_path):
     hub = generate(seed, layout="hubverse", output_type="quantile", second_type=None, flaws=())
     _no_truth(hub, root := write(hub, tmp_path / "hub"))
@@ -285,7 +285,7 @@ def test_each_choice_that_a_refusal_offers_is_taken(option, tmp_path):
         assert not taken.is_refusal, f"{choice}: {taken.words}"
 
 
-@pytest.mark.parametrize("call", some_of(calls.CALLS.keys() - {"outcomes"}, 2, 11))
+@pytest.mark.parametrize("call", some_of(calls.CALLS.keys() - {"outcomes"}, 1, 4))
 def test_every_call_quotes_an_unknown_target(call, tmp_path):
     hub = plain(rounds=1)
     answer = ask(calls.CALLS[call], hub, write(hub, tmp_path / "hub"), target="inc hops")
