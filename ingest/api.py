@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 from ingest.base.dates import option_date
 from ingest.base.errors import DataError, UsageError, counted, listing, unknown
-from ingest.base.locations import is_county
 from ingest.base.progress import log
 from ingest.base.weeks import ALL_TIME, Window, whole_season
 from ingest.sources import find_source
 from ingest.sources.pulling import pull_source
 from ingest.truth.rules import require_rule, source_rule
+from ingest.workspace.advice import problems_command
 from ingest.workspace.inspection import inspect_hub
 from ingest.workspace.inventory import store_holdings, store_problems
 from ingest.workspace.opening import LoadScope, home_folder, locate, open_workspace
@@ -46,7 +46,7 @@ def load_hub(
         for number, first in (kinds := workspace.problems.by_reason()):
             log.warning("%s (%s), such as %s", first.reason, counted(number, "case"), first)
         if kinds:
-            log.warning("`ingest status --problems` lists them all.")
+            log.warning("`%s` lists them all.", problems_command(folder))
         if pointers := workspace.problems.unread_truth_files():
             log.warning(
                 "These truth files are Git LFS pointers, and are fetched when a score needs them, "
@@ -98,7 +98,7 @@ def _weekly_target(
 ) -> "pd.DataFrame":
     weeks = workspace.truth(target, source).observations(as_of=as_of).table
     weeks = weeks.dropna(subset="observation").reindex(columns=_WEEKLY_COLUMNS)
-    counties = {name for name in weeks["location"].unique() if is_county(name)}
+    counties = set(filter(workspace.hub.geography.is_county, weeks["location"].unique()))
     unlisted = counties - workspace.listed_locations()
     return weeks[~weeks["location"].isin(unlisted)].assign(target=target)
 

@@ -5,8 +5,10 @@ from itertools import combinations
 from typing import Any
 
 from ingest.base.cells import column_key
-from ingest.base.output_types import OUTPUT_TYPES, QUANTILE
-from ingest.hub.config import ModelTask, listed
+from ingest.base.dates import iso_date
+from ingest.base.labels import differ_only_in_numbers, natural_order
+from ingest.base.output_types import CDF, OUTPUT_TYPES, QUANTILE
+from ingest.hub.config import Allowed, ModelTask, listed
 from ingest.hub.settings import Settings
 
 _ORDERS = {"nominal": "none", "binary": "none", "compositional": "none", "date": "date"}
@@ -57,6 +59,27 @@ def _in_listed_order(lists: Iterable[Sequence[str]]) -> list[str]:
     return merged
 
 
+def _one_list(ids: Allowed, is_quantity: bool) -> Sequence[str]:
+    """Required and optional labels in one order: as listed, unless their numbers show another.
+
+    Required wk9 and wk11 with an optional wk10 interleave. Required wk51 and wk52 with an optional
+    wk1 do not, and stay as they are listed. The thresholds of a quantity always go by size.
+    """
+    ascending = sorted(ids.all, key=natural_order)
+    lists = (ids.required, ids.optional)
+    each_ascends = all(list(labels) == sorted(labels, key=natural_order) for labels in lists)
+    interleave = ascending != [*ids.optional, *ids.required]
+    if each_ascends and differ_only_in_numbers(ascending) and (interleave or is_quantity):
+        return ascending
+    return ids.all
+
+
+def _order(target_type: str, categories: list[str]) -> str:
+    """A target of dates may name them in its own way, as wk9 or EW202240, and then lists them."""
+    order = _ORDERS.get(target_type, "listed")
+    return "listed" if order == "date" and not all(map(iso_date, categories)) else order
+
+
 def _target(name: str, keys: dict[str, str], entries: list[_Entry]) -> Settings:
     metadata = entries[-1][1]
     outputs = [
@@ -67,6 +90,13 @@ def _target(name: str, keys: dict[str, str], entries: list[_Entry]) -> Settings:
     ]
     levels = [set(map(float, rules.ids.required)) for kind, rules in outputs if kind is QUANTILE]
     numeric = [rules for kind, rules in outputs if not kind.is_probability]
+    thresholds = [set(rules.ids.required) for kind, rules in outputs if kind is CDF]
+    target_type = metadata.get("target_type", "")
+    categories = _in_listed_order(
+        _one_list(rules.ids, kind is CDF and target_type == "continuous")
+        for kind, rules in outputs
+        if kind.is_probability
+    )
     step = metadata.get("time_unit", "week")
     return {
         "keys": keys,
@@ -74,9 +104,10 @@ def _target(name: str, keys: dict[str, str], entries: list[_Entry]) -> Settings:
         "unit": str(metadata.get("target_units", "count")),
         "step": step if step in ("week", "day", "month") else "other",
         "levels": sorted(round(level, 6) for level in set.intersection(*levels or [set()])),
-        "categories": _in_listed_order(r.ids.all for kind, r in outputs if kind.is_probability),
-        "order": _ORDERS.get(metadata.get("target_type", ""), "listed"),
-        "is_compositional": metadata.get("target_type") == "compositional",
+        "categories": categories,
+        "thresholds": sorted(set.intersection(*thresholds or [set()])),
+        "order": _order(target_type, categories),
+        "is_compositional": target_type == "compositional",
         "types_in_config": list(dict.fromkeys(kind.name for kind, _ in outputs)),
         "needs_horizon": all(listed([task], "horizon") for task, _ in entries),
         "needs_location": all(listed([task], "location") for task, _ in entries),

@@ -16,6 +16,11 @@ def _key(text: str) -> str:
     return " ".join(words).casefold()
 
 
+def _place(location: str) -> str:
+    """The same for two spellings of one place. Short codes, `CA` and `ca`, may be two places."""
+    return location if len(location) <= 2 else _key(location)
+
+
 @dataclass(frozen=True)
 class Geography:
     """What is known of a hub's locations. Other code asks this, and has no such rules of its own.
@@ -72,19 +77,27 @@ class Geography:
         A total, or a location that the hub skips, stays only if there is nothing else.
         """
         present = set(present)
-        kept = present.difference(map(self.spell, self.totals | self.skipped)) or present
+        unwanted = {_place(self.spell(location)) for location in self.totals | self.skipped}
+        kept = {location for location in present if _place(location) not in unwanted} or present
         # A hub that lists no locations is judged by those at hand.
         known = self if self.listed else Geography(tuple(sorted(present)), self.fips)
         if known.is_fips and not kept.isdisjoint(us.STATE_NAMES):
             kept = {location for location in kept if not us.is_county(location)}
-        if not kept.isdisjoint(us.NYC_BOROUGHS):
-            kept = kept - {"NYC"}
+        if not set(map(_key, kept)).isdisjoint(map(_key, us.NYC_BOROUGHS)):
+            kept = kept.difference(self.spellings("NYC", kept))
         return {location for location in kept if not known.is_nation(location)} or kept
 
     def spellings(self, location: str, among: Iterable[str]) -> list[str]:
         """Those of `among` that are this place, as `Austin` and `austin` are."""
-        key = _key(location)
-        return sorted(other for other in among if _key(other) == key)
+        place = _place(location)
+        return sorted(other for other in among if _place(other) == place)
+
+    def respelt(self, locations: Iterable[str]) -> list[list[str]]:
+        """The spellings of each place that these locations name more than once."""
+        by_place: dict[str, list[str]] = {}
+        for location in sorted(locations):
+            by_place.setdefault(_place(location), []).append(location)
+        return [spellings for spellings in by_place.values() if len(spellings) > 1]
 
     def find(self, typed: str, among: Collection[str] = ()) -> str | None:
         """The location that a user means by a code, name or abbreviation, in any letter case.
@@ -97,8 +110,8 @@ class Geography:
             for exact in (typed.strip(), spelt):
                 if exact in locations:
                     return exact
-            if respelt := self.spellings(spelt, locations):
-                return respelt[0]
+            if alike := [location for location in locations if _key(location) == _key(spelt)]:
+                return min(alike)
         if self.is_fips and (spelt in us.STATE_NAMES or spelt == us.NATION):
             return spelt
         for labels in (self.names, self.abbreviations):

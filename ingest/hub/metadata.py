@@ -1,6 +1,7 @@
 """Reading a model's metadata: YAML, or the legacy hubs' text that is meant to be."""
 
 import re
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -42,12 +43,34 @@ def _check_size(text: str, loader: Any) -> None:
             raise FileError(_TOO_COMPLEX, event.start_mark.line + 1 if event.start_mark else None)
 
 
+@cache
+def _loader_of_text_keys() -> Any:
+    """A safe loader under which the key 01 is not the number 1, and NO is not false."""
+    import yaml
+
+    safe: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+    class TextKeyLoader(safe):  # type: ignore[misc]
+        def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+            if isinstance(node, yaml.MappingNode):
+                self.flatten_mapping(node)  # first, since `<<` is a key too
+                node.value = [(as_text(key), value) for key, value in node.value]
+            return super().construct_mapping(node, deep)
+
+    def as_text(key: Any) -> Any:
+        if not isinstance(key, yaml.ScalarNode):
+            return key
+        return yaml.ScalarNode("tag:yaml.org,2002:str", key.value, key.start_mark, key.end_mark)
+
+    return TextKeyLoader
+
+
 def read_yaml(path: Path, as_text: bool = False) -> Any:
-    """With `as_text`, every value stays as it was written, and tags are ignored."""
+    """Keys stay as they were written. With `as_text`, so do values, and tags are ignored."""
     import yaml
 
     text = _text(path)
-    loader = yaml.BaseLoader if as_text else getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+    loader = yaml.BaseLoader if as_text else _loader_of_text_keys()
     try:
         _check_size(text, loader)
         return yaml.load(text, loader)

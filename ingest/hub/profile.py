@@ -45,6 +45,7 @@ class Target:
     unit: str = "count"
     levels: tuple[float, ...] = ()
     categories: tuple[str, ...] = ()
+    thresholds: tuple[str, ...] = ()
     order: Literal["listed", "date", "none"] = "listed"
     keys: dict[str, str] = field(default_factory=dict)
     aliases: tuple[str, ...] = ()
@@ -182,6 +183,8 @@ class Recognition:
     repositories: tuple[str, ...] = ()
     paths: tuple[str, ...] = ()
     unless: tuple[str, ...] = ()
+    doubted_by: tuple[str, ...] = ()
+    confirmed_by: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

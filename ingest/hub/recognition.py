@@ -41,6 +41,9 @@ def _evidence(
     shared = [name for name in targets if name in settings["targets"]]
     if any(map(has, marks.get("unless", ()))) or (targets and "names" in marks and not shared):
         return None
+    is_doubted = any(map(has, marks.get("doubted_by", ())))
+    if is_doubted and not any(map(has, marks.get("confirmed_by", ()))):
+        return None
     if "names" not in marks or not (admin.get("name") or repository):
         is_hubverse_only = admin.get("name") and has("model-output")
         return f"its files ({listing(paths)})" if paths and not is_hubverse_only else None

@@ -1,6 +1,7 @@
 """Turning the settings of a TOML profile into a checked `Profile`."""
 
 import dataclasses
+import re
 import tomllib
 from collections.abc import Mapping
 from datetime import date, time
@@ -48,12 +49,27 @@ def known_hubs() -> dict[str, Settings]:
     return {settings["name"]: settings for settings in sorted(profiles, key=lambda s: s["name"])}
 
 
+def _seasons_by_first_year(seasons: Settings, path: Path) -> Settings:
+    """`2023-24` and `2023/2024` are the season `2023`, and so merge with its other settings."""
+    by_year: Settings = {}
+    for name, settings in seasons.items():
+        years = re.fullmatch(r"([0-9]{4})(?:[-/\u2013]([0-9]{2}|[0-9]{4}))?", name.strip())
+        if not years or not str(int(years[1]) + 1).endswith(years[2] or ""):
+            raise DataError(f"{path}: '{name}' is not a season. Write one as 2023 or 2023-24.")
+        if years[1] in by_year:
+            raise DataError(f"{path}: the season {years[1]} is there twice. Keep one.")
+        by_year[years[1]] = settings
+    return by_year
+
+
 def read_settings(path: Path) -> Settings:
     """Read a user's profile. With `extends`, it is laid over a known hub's."""
     try:
         settings = tomllib.loads(path.read_text("utf-8-sig"))
     except (OSError, ValueError, RecursionError) as error:
         raise DataError(f"{path}: the profile cannot be read as TOML ({error}).") from error
+    if isinstance(settings.get("seasons"), dict):
+        settings["seasons"] = _seasons_by_first_year(settings["seasons"], path)
     base = settings.pop("extends", None)
     if base is not None and str(base) not in known_hubs():
         raise DataError(f"{path}: `extends` must be one of {listing(known_hubs())}.")

@@ -62,7 +62,7 @@ def find_columns(profile: Profile, header: Sequence[str], folder: str) -> Column
         **{f"target:{name}": first(name) for name in target_columns(profile)},
         **{f"other:{name}": first(name) for name in profile.other_tasks if name != round_column},
     }
-    ids = tuple(name for name in _ID if name in keys)
+    ids = tuple(name for name in _ID if name in keys and name not in profile.other_tasks)
     # A column may go by another form's name, and a target's date follows from its horizon.
     excused = {
         *(_TYPE if parts["output_type"] else ()),

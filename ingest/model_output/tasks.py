@@ -56,7 +56,7 @@ def _months_later(day: date, months: int) -> date:
 
 
 class TaskReader:
-    """Reads the cells of `Columns.task`. Both ways of reading a file use it."""
+    """Reads the cells of `Columns.task` into a task, and tells of any fault in them."""
 
     def __init__(
         self,
@@ -70,6 +70,13 @@ class TaskReader:
         self._profile, self._columns, self._read_date = profile, columns, read_date
         self._round_name, self._name_target = round_name, TargetNamer(profile)
         self._named = next(iter(profile.round(None, round_name).dates), named)
+        # Rows that hubscore wrote for a legacy hub name the round's Saturday, and count days from
+        # its Monday. The hub's own files count them from the day that they were made.
+        self._is_in_hubverse_terms = (
+            profile.rounds_on_saturday
+            and columns.named("round") == "reference_date"
+            and "reference_date" not in columns.form.columns
+        )
 
     def _date(self, cells: dict[str, str], part: str) -> date:
         if day := self._read_date(cells[part]):
@@ -116,9 +123,12 @@ class TaskReader:
             return None
         if not is_blank(cells.get(f"other:{ORIGIN}")):
             origin = self._date(cells, f"other:{ORIGIN}")
-        else:
+        elif target.step != "day":
             origin = self._profile.reference_date(forecast_date)
-            origin = forecast_date if target.step == "day" else origin
+        elif self._is_in_hubverse_terms and "horizon" in cells:
+            origin = self._profile.reference_date(forecast_date) + timedelta(_DAYS_TO_MONDAY)
+        else:
+            origin = forecast_date
         if target.step == "month":
             return _months_later(origin, horizon)
         return origin + timedelta(days=horizon * (7 if target.step == "week" else 1))
@@ -190,7 +200,7 @@ class TaskReader:
 def read_location(profile: Profile, text: str, task: Task | None = None) -> str | None:
     """A model task may have no location, though others in its file do."""
     if not is_blank(text) or text.strip() in profile.locations:
-        return profile.spell_location(text)
+        return profile.geography.spell(text)
     if task and not profile.target(task.target, task.reference_date).needs_location:
         return None
     raise UnreadableCellError("the location is empty. Give its code")

@@ -1,5 +1,6 @@
 """The hub that a DataFrame of forecasts implies: its tasks, targets and truth."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,8 +9,9 @@ import pandas as pd
 from ingest.base.cells import column_key, is_blank
 from ingest.base.dates import iso_date
 from ingest.base.errors import DataError, FileError
-from ingest.base.locations import LocationSpeller
+from ingest.base.labels import differ_only_in_numbers, natural_order
 from ingest.hub.config import ROUND_COLUMNS
+from ingest.hub.geography import Geography
 from ingest.hub.hubverse import END_COLUMNS, OUTPUT_COLUMNS
 from ingest.hub.recognition import Hub
 from ingest.hub.settings import Settings, known_hubs, read_settings
@@ -21,6 +23,7 @@ from ingest.workspace.frames import OBSERVED, as_model_output, as_text, with_pla
 ROUND, END = ROUND_COLUMNS[0], END_COLUMNS[0]
 # What the readers would take for something else, if it were kept as a further task column.
 _RESERVED = {*ROUND_COLUMNS, *DATE_COLUMNS, *VALUE_COLUMNS, "as_of", "type", "type_id", "quantile"}
+_NUMBERED_PERIOD = re.compile(r"(?i)(?:epi|mmwr)?[ _-]?(?:w|wk|week|ew|day|month)[ _-]?([0-9]+)")
 
 
 class FrameHub(NamedTuple):
@@ -84,9 +87,34 @@ def _step(name: str, rows: pd.DataFrame, end_column: str | None) -> str:
     return "day" if gaps.min() == 1 else "other"
 
 
+def _cdf_order(rows: pd.DataFrame) -> list[str]:
+    """The thresholds of cdfs, in the first order along which their probabilities rise.
+
+    That is by their numbers, else as the rows have them (wk52 before wk1), else by probability.
+    """
+    values = pd.to_numeric(rows["value"], errors="coerce")
+    means = values.groupby(as_text(rows["output_type_id"]), sort=False).mean().round(9)
+    by_number = sorted(means.index, key=natural_order)
+    for order in (by_number, list(means.index)):
+        if means[order].dropna().is_monotonic_increasing:
+            return order
+    return list(means[by_number].sort_values(kind="stable").index)
+
+
+def _are_periods_in_a_row(labels: list[str]) -> bool:
+    """Such as wk9, wk10 and wk11. With a gap or a whole year, the season's first is not known."""
+    periods = [_NUMBERED_PERIOD.fullmatch(label) for label in labels]
+    numbers = sorted(int(period[1]) for period in periods if period)
+    if len(numbers) < len(labels) or not differ_only_in_numbers(labels):
+        return False
+    is_whole_year = numbers[0] == 1 and numbers[-1] in (52, 53)
+    return numbers == list(range(numbers[0], numbers[-1] + 1)) and not is_whole_year
+
+
 def _categories(rows: pd.DataFrame, ordered: list[str]) -> Settings:
-    """Categories have an order if their column does, or they are numbers, dates or known."""
-    is_labelled = as_text(rows["output_type"]).str.lower().isin(["pmf", "cdf"])
+    """Categories have an order if their column does, or they are numbers, dates, weeks or known."""
+    kinds = as_text(rows["output_type"]).str.lower()
+    is_labelled = kinds.isin(["pmf", "cdf"])
     labels = sorted(set(as_text(rows.loc[is_labelled, "output_type_id"]).dropna()))
     if ordered:
         return {"categories": ordered}
@@ -99,7 +127,13 @@ def _categories(rows: pd.DataFrame, ordered: list[str]) -> Settings:
     try:
         return {"categories": sorted(labels, key=float)}
     except ValueError:
-        return {"order": "none", "categories": labels}
+        pass
+    if _are_periods_in_a_row(labels):
+        return {"categories": sorted(labels, key=natural_order)}
+    if set(thresholds := _cdf_order(rows[kinds == "cdf"])) == set(labels):
+        return {"categories": thresholds}
+    others = sorted(set(labels) - set(thresholds), key=natural_order)
+    return {"order": "none", "categories": [*thresholds, *others]}
 
 
 def _target(name: str, rows: pd.DataFrame, end_column: str | None, ordered: list[str]) -> Settings:
@@ -115,7 +149,12 @@ def _target(name: str, rows: pd.DataFrame, end_column: str | None, ordered: list
 def _locations(frame: pd.DataFrame) -> list[str]:
     """A frame's locations are its hub's, so `DE` is Delaware only beside FIPS codes."""
     given = as_text(frame["location"]).dropna().unique() if "location" in frame else ()
-    return sorted({LocationSpeller()(t) if t[:1].isdigit() else t for t in given} - {""})
+    texts = sorted(set(given) - {""}, key=lambda text: (len(text), text))
+    padded = {text: Geography().spell(text) if text[0].isdigit() else text for text in texts}
+    if Geography(tuple(padded.values())).is_fips:
+        return sorted(set(map(Geography(fips=True).spell, texts)))
+    # Other numbers stay as they were written. Of `3` and `03`, the longer serves for both.
+    return sorted({padded[text]: text for text in texts}.values())
 
 
 def _truth_columns(truth: str | Path | pd.DataFrame | None) -> set[str]:

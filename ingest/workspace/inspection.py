@@ -10,6 +10,7 @@ from ingest.base.locations import find_total
 from ingest.fetch.clone import fetch_rounds
 from ingest.fetch.lfs import is_pointer
 from ingest.hub.listing import HubFile, is_table, list_files, location_patterns, openable
+from ingest.hub.profile import lone_baseline
 from ingest.hub.recognition import Hub, links_outside
 from ingest.store import staging
 from ingest.store.connection import open_store
@@ -114,6 +115,16 @@ def _total(con: sql.Connection, hub: Hub) -> str | None:
     return find_total({name: values.get(name, {}) for name in counting})
 
 
+def _why_no_baseline(named: str | None, models: list[str]) -> str:
+    if named:
+        cause = f"{named} has no forecasts"
+    elif rivals := [model for model in models if lone_baseline([model])]:
+        cause = f"None is named, and it could be any of {listing(rivals, 8)}"
+    else:
+        cause = "No model's name ends in 'baseline'"
+    return f"{cause}, so skill will be unscaled."
+
+
 def inspect_hub(hub: Hub) -> tuple[list[Remark], str]:
     """Also return a profile to start from, which is empty if nothing is missing."""
     if hub.is_fetched:
@@ -135,8 +146,7 @@ def inspect_hub(hub: Hub) -> tuple[list[Remark], str]:
     main = profile.main_target_on(rounds[-1] if rounds else profile.today())
     baseline = profile.baseline_among(models, main)
     lacks_baseline = not baseline or bool(models and baseline not in models)
-    text = f"{baseline} has no forecasts" if baseline else "No one model's name ends in 'baseline'"
-    text = f"{text}, so skill will be unscaled." if lacks_baseline else f"{baseline}."
+    text = _why_no_baseline(baseline, models) if lacks_baseline else f"{baseline}."
     remarks.append(Remark("Baseline", "missing" if lacks_baseline else "ok", text))
 
     truth_files = [file for file in files if file.kind == "truth"]
@@ -148,10 +158,8 @@ def inspect_hub(hub: Hub) -> tuple[list[Remark], str]:
     remarks += [*targets, *truth.remarks]
     if others:
         remarks.append(Remark("Truth", "note", f"Found, and not used: {listing(others, 12)}."))
-    if hub.totals:
-        remarks.append(
-            Remark("Totals", "ok", f"Left out by default: {listing(sorted(hub.totals))}.")
-        )
+    if totals := sorted(hub.geography.totals):
+        remarks.append(Remark("Totals", "ok", f"Left out by default: {listing(totals)}."))
     if total:
         text = f"{total} looks like the total of the other locations, and so counts twice."
         remarks.append(Remark("Totals", "missing", text))

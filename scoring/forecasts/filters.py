@@ -4,14 +4,14 @@ import math
 
 import pandas as pd
 
-from ingest.base.errors import unknown
-from ingest.base.locations import state_code
+from ingest.base.errors import UsageError, listing, unknown
+from ingest.base.labels import natural_order
+from ingest.hub.geography import Geography
 from ingest.hub.profile import Published
 from ingest.hub.recognition import Hub
 from ingest.hub.task_ids import plain_value
 from scoring.forecasts.tasks import ALL_AGES, texts
 from scoring.request.account import UNPUBLISHED, Account, LeftOut, not_selected, noted
-from scoring.request.notes import NothingFor
 from scoring.request.request import ALL
 from scoring.request.session import Session
 
@@ -35,21 +35,37 @@ def _default(name: str, present: set[str], hub: Hub) -> set[str]:
     return {ALL_AGES} if name == "age_group" and ALL_AGES in present else present
 
 
-def _named(name: str, given: tuple[str, ...], present: set[str], session: Session) -> set[str]:
-    """The values that a user named, as the hub spells them."""
-    values, known = {plain_value(text) or text for text in given}, present
-    if name == "location":
-        profile = session.workspace.profile
-        known = present | {*profile.locations, *session.workspace.listed_locations()}
-        by_case = {location.casefold(): location for location in sorted(known)}
-        spelled = map(profile.spell_location, given)
-        values = {by_case.get(text.casefold()) or state_code(text) or text for text in spelled}
+def _named_locations(given: tuple[str, ...], present: set[str], session: Session) -> set[str]:
+    """The locations that a user named, in each way that the hub has spelt them."""
+    geography, found = session.workspace.hub.geography, set()
+    known = present | session.workspace.listed_locations()
+    for typed in geography.rejoin(given, known):
+        location = geography.find(typed, present) or geography.find(typed, known)
+        if location is None:
+            raise unknown("location", typed, sorted(present, key=natural_order))
+        found.update(geography.spellings(location, present) or [location])
+    if not found & present:
+        raise UsageError(
+            f"There is nothing for location {listing(given)} here. Choose from: "
+            f"{listing(sorted(present, key=natural_order), 120)}."
+        )
+    return found
+
+
+def _named(name: str, given: tuple[str, ...], present: set[str]) -> set[str]:
+    """The values of another column that a user named. Only a horizon may be absent."""
+    values = {plain_value(text) or text for text in given}
     absent = sorted(values - present)
-    strangers = [value for value in absent if value not in known and name != "horizon"]
-    if strangers or not values & present:
-        ordered = sorted(present, key=_number if name == "horizon" else str)
-        raise unknown(name.replace("_", " "), (strangers or absent)[0], ordered)
+    if absent and (name != "horizon" or not values & present):
+        raise unknown(name.replace("_", " "), absent[0], sorted(present, key=natural_order))
     return values
+
+
+def _note_respelt(locations: set[str], geography: Geography) -> Account:
+    if not (places := geography.respelt(locations)):
+        return Account()
+    pairs = listing((" and ".join(spellings) for spellings in places), 5)
+    return noted(f"The forecasts spell some places in two ways ({pairs}). Each counts apart.")
 
 
 def _unpublished(tasks: pd.DataFrame, published: Published) -> pd.Series:
@@ -60,7 +76,10 @@ def _unpublished(tasks: pd.DataFrame, published: Published) -> pd.Series:
     return out
 
 
-def choose_tasks(tasks: pd.DataFrame, session: Session) -> tuple[LeftOut, Account]:
+def choose_tasks(
+    tasks: pd.DataFrame, session: Session, has_own_horizons: bool = True
+) -> tuple[LeftOut, Account]:
+    """Horizons that were only worked out from dates are not cut by default."""
     request, left_out, account = session.request, LeftOut.none_of(len(tasks)), Account()
     for name in sorted(request.filters.keys() - set(tasks.columns)):
         if request.filters[name] != ALL:
@@ -69,6 +88,8 @@ def choose_tasks(tasks: pd.DataFrame, session: Session) -> tuple[LeftOut, Accoun
     if request.keep_all:  # but a profile that is given with a DataFrame still counts
         given_settings = {} if request.as_dashboard else session.workspace.hub.overlay
         defaulted = tuple(c for s, c in _SETTINGS_THAT_SELECT.items() if s in given_settings)
+    if not has_own_horizons:
+        defaulted = tuple(name for name in defaulted if name != "horizon")
     for name in dict.fromkeys([*defaulted, *request.filters]):
         given = request.filters.get(name)
         if name not in tasks or given == ALL:
@@ -76,13 +97,20 @@ def choose_tasks(tasks: pd.DataFrame, session: Session) -> tuple[LeftOut, Accoun
         column = texts(tasks[name])
         present = set(column.dropna().unique())
         if given:
-            values = _named(name, given, present, session)
+            if name == "location":
+                values = _named_locations(given, present, session)
+            else:
+                values = _named(name, given, present)
             kept = column.isin(values)
             if absent := values - present:
-                account += noted(NothingFor(name, tuple(sorted(absent))))
+                lacking = listing(sorted(absent, key=natural_order))
+                account += noted(f"There is nothing for {name.replace('_', ' ')} {lacking}.")
         else:
             kept = column.isin(_default(name, present, session.workspace.hub)) | column.isna()
         left_out = left_out.also(~kept, not_selected(name))
     if request.published:
         left_out = left_out.also(_unpublished(tasks, request.published), UNPUBLISHED)
+    if "location" in tasks:
+        chosen = set(tasks["location"][left_out.kept].dropna().unique())
+        account += _note_respelt(chosen, session.workspace.hub.geography)
     return left_out, account

@@ -1,59 +1,32 @@
 """Selecting forecasts: one for each model and task, with every other one counted under a reason."""
 
-from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from ingest.base import problems
-from ingest.base.errors import UsageError
-from ingest.base.output_types import QUANTILE
+from ingest.base.errors import UsageError, counted, listing
+from ingest.base.output_types import CDF
 from ingest.workspace.forecasts import Candidates
-from ingest.workspace.inventory import Problem
+from scoring.forecasts.completeness import asked_levels, complete_cdfs
+from scoring.forecasts.faults import account_for_faults
 from scoring.forecasts.filters import choose_tasks
+from scoring.forecasts.horizons import note_mixed_steps, with_horizons
 from scoring.forecasts.roster import Roster, roster_of
 from scoring.forecasts.targets import TargetChoice, choose_target
-from scoring.forecasts.tasks import describe, renumbered, target_by_round
+from scoring.forecasts.tasks import describe, renumbered
 from scoring.metrics.arrays import Flags, Ints
-from scoring.request import notes
 from scoring.request.account import (
     INCOMPLETE,
     LATE,
-    RETRACTED,
     RETROSPECTIVE,
-    SET_ASIDE,
     SUPERSEDED,
     Account,
     LeftOut,
     noted,
-    tallied,
 )
 from scoring.request.provenance import Provenance
 from scoring.request.session import Session
-
-_MOST_EXAMPLES = 2
-
-
-def account_for_faults(
-    set_aside: list[tuple[int, Problem]], tasks_left_out: LeftOut, session: Session
-) -> Account:
-    """Count the selected forecasts that were set aside, and tell of unusable rows and files."""
-    left_out = tasks_left_out.for_forecasts(np.array([task for task, _ in set_aside], int))
-    selected = [pair[1] for pair, kept in zip(set_aside, left_out.kept, strict=True) if kept]
-    faults = [problem for problem in selected if problem.reason != problems.RETRACTED]
-    account = left_out.account + tallied(RETRACTED, len(selected) - len(faults))
-    account += tallied(SET_ASIDE, len(faults))
-    if faults:
-        counts = Counter(problem.reason for problem in faults).most_common()
-        account += noted(notes.SetAside(tuple(counts), str(faults[0])))
-    unusable = session.workspace.problems.outside_forecasts(session.request.rounds)
-    account += noted(*(notes.NotRead(str(problem)) for problem in unusable[:_MOST_EXAMPLES]))
-    if len(unusable) > _MOST_EXAMPLES:
-        account += noted(notes.MoreNotRead(len(unusable) - _MOST_EXAMPLES))
-    if (faults or unusable) and session.workspace.home:
-        account += noted(notes.ProblemsAreListed())
-    return account
 
 
 @dataclass(frozen=True)
@@ -74,21 +47,6 @@ class Selection:
     provenance: Provenance
 
 
-def _asked_levels(
-    session: Session, target: TargetChoice, tasks: pd.DataFrame
-) -> list[tuple[float, ...]]:
-    """For each task, the levels that its round asks for; without any, the commonest set."""
-    if target.read_as is not QUANTILE:
-        return [()] * len(tasks)
-    workspace, name = session.workspace, target.read_target
-    by_round = target_by_round(workspace.profile, name, tasks)
-    asked = [variant.levels for variant in by_round.variants]
-    if not all(asked):
-        usual = workspace.forecasts.commonest_levels(name, session.request.rounds)
-        asked = [levels or usual for levels in asked]
-    return [asked[number] for number in by_round.variant]
-
-
 def _leave_out_late(
     files: pd.DataFrame,
     file: Ints,
@@ -101,7 +59,12 @@ def _leave_out_late(
     undated = int(is_undated.iloc[np.unique(file[left_out.kept])].sum())
     left_out = left_out.also(files["retro"].to_numpy(bool)[file], RETROSPECTIVE)
     left_out = left_out.also(is_late.fillna(False).to_numpy(bool)[file], LATE)
-    return left_out, noted(notes.LatenessUnknown(undated)) if undated else Account()
+    if not undated:
+        return left_out, Account()
+    return left_out, noted(
+        f"--on-time could not tell whether {counted(undated, 'file')} came late, and kept them: "
+        "that takes the hub's deadline and its full git history."
+    )
 
 
 def _repeats(task: Ints, model: Ints) -> Flags:
@@ -109,17 +72,36 @@ def _repeats(task: Ints, model: Ints) -> Flags:
     return np.append(False, (task[1:] == task[:-1]) & (model[1:] == model[:-1]))[: len(task)]
 
 
-def _needed_stand_ins(found: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """A median that need not stand in for anything was never a candidate."""
-    is_first = ~_repeats(found["task"], found["model"])
-    is_best = found["stand_in"] == found["stand_in"][is_first][np.cumsum(is_first) - 1]
-    return {name: values[is_best] for name, values in found.items()}
+def _without_spare_stand_ins(found: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Keep each model's forecasts of a task only in the best output type that it gave.
+
+    A median stands in for a point forecast that a model did not give. Where it gave one, the
+    median is neither scored nor counted. `stand_in` is 0 for the type that was asked for, and
+    higher for each worse one. A model's forecasts of a task are together, with the best type first.
+    """
+    starts_a_group = ~_repeats(found["task"], found["model"])
+    group = np.cumsum(starts_a_group) - 1
+    best_type_of_group = found["stand_in"][starts_a_group]
+    is_of_best_type = found["stand_in"] == best_type_of_group[group]
+    return {name: values[is_of_best_type] for name, values in found.items()}
 
 
 def _superseded(task: Ints, model: Ints, in_the_running: Flags) -> Flags:
     is_superseded = np.zeros(len(task), bool)
     is_superseded[in_the_running] = _repeats(task[in_the_running], model[in_the_running])
     return is_superseded
+
+
+def _note_incomplete(candidates: Candidates, task: Ints, model: Ints, are_scored: bool) -> Account:
+    """`task` and `model` are those of the incomplete forecasts. A cdf's task has no levels."""
+    names = (candidates.models[index] for index in np.unique(model))
+    levels = candidates.levels[task[0]]
+    asked = f"{len(levels)} levels" if levels else "thresholds"
+    fate = "Scored on the rest." if are_scored else "See --partial-quantiles."
+    return noted(
+        f"Incomplete: {counted(len(task), 'forecast')} ({listing(names, 8)}) with only some of "
+        f"the {asked} asked for. {fate}"
+    )
 
 
 @dataclass(frozen=True)
@@ -146,13 +128,21 @@ def sift(session: Session, complete_first: bool = False) -> Sifting:
         target.read_target,
         kind,
         request.rounds,
-        lambda tasks: _asked_levels(session, target, tasks),
+        lambda tasks: asked_levels(session, target, tasks),
     )
-    tasks_left_out, of_filters = choose_tasks(candidates.tasks, session)
-    account += of_filters + account_for_faults(candidates.set_aside, tasks_left_out, session)
+    tasks, of_horizons = with_horizons(candidates.tasks, workspace.profile, target.read_target)
+    # The hub's first horizon says nothing of horizons that the hub does not have.
+    has_own_horizons = tasks is candidates.tasks
+    candidates = replace(candidates, tasks=tasks)
+    tasks_left_out, of_filters = choose_tasks(tasks, session, has_own_horizons)
+    account += of_horizons + of_filters
+    account += note_mixed_steps(tasks[tasks_left_out.kept], workspace.profile, target.read_target)
+    account += account_for_faults(candidates.set_aside, tasks_left_out, session)
 
     found, files = candidates.forecasts, candidates.files
-    found = _needed_stand_ins(found) if kind.stand_ins else found
+    if target.read_as is CDF:
+        found = found | {"is_complete": complete_cdfs(session, target.read_target, candidates)}
+    found = _without_spare_stand_ins(found) if kind.stand_ins else found
     left_out = tasks_left_out.for_forecasts(found["task"])
     if request.on_time:
         left_out, of_lateness = _leave_out_late(
@@ -162,9 +152,9 @@ def sift(session: Session, complete_first: bool = False) -> Sifting:
     rivals = left_out.kept & found["is_complete"] if complete_first else left_out.kept
     left_out = left_out.also(_superseded(found["task"], found["model"], rivals), SUPERSEDED)
     if (partial := ~found["is_complete"] & left_out.kept).any():
-        names = tuple(candidates.models[index] for index in np.unique(found["model"][partial]))
-        are_scored, asked = request.partial_quantiles, candidates.levels[found["task"][partial][0]]
-        account += noted(notes.Incomplete(int(partial.sum()), names, len(asked), are_scored))
+        are_scored = request.partial_quantiles
+        task, model = found["task"][partial], found["model"][partial]
+        account += _note_incomplete(candidates, task, model, are_scored)
         left_out = left_out if are_scored else left_out.also(partial, INCOMPLETE)
     has_retro_files = bool(files["retro"].to_numpy(bool)[found["file"][left_out.kept]].any())
     roster = roster_of(workspace, target.read_target, has_retro_files)
@@ -187,7 +177,8 @@ def select(session: Session, complete_first: bool = False) -> Selection:
         why = " ".join(provenance.accounting() + provenance.notes())
         raise UsageError(f"No forecast is left to score. {why}")
     if stand_ins := int(np.count_nonzero(found["stand_in"][kept])):
-        provenance = provenance.adding(noted(notes.MedianStandsIn(stand_ins, kind.name)))
+        text = f"For {counted(stand_ins, 'task')} with no {kind.name} forecast, the median is used."
+        provenance = provenance.adding(noted(text))
 
     used, task = renumbered(found["task"][kept])
     tasks, file = candidates.tasks.iloc[used].reset_index(drop=True), found["file"][kept]

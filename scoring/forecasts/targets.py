@@ -5,10 +5,10 @@ from datetime import date
 
 from ingest.base.errors import DataError, HubscoreError, UsageError, listing, unknown
 from ingest.base.output_types import OUTPUT_TYPES, PMF, QUANTILE, OutputType
+from ingest.base.weeks import ALL_TIME
 from ingest.hub.profile import Profile
 from ingest.hub.task_ids import NUMBERED_TARGET, TargetNamer
-from scoring.request.account import Account, noted
-from scoring.request.notes import AlsoHere, OnlyOtherTypes
+from scoring.request.account import Account, Topic, noted
 from scoring.request.request import refuse_compositional
 from scoring.request.session import Session
 
@@ -46,8 +46,18 @@ def _nothing_there(session: Session, what: str) -> HubscoreError:
     if problem := workspace.problems.first_in_submissions(request.target, request.rounds):
         return DataError(f"No {what} could be used. The first fault is in {problem}")
     first, last = workspace.forecasts.round_span()
-    span = f"The hub's rounds run from {first} to {last}" if first else "Check --from and --to"
-    return UsageError(f"There are no {what} with these reference dates. {span}.")
+    if first:
+        chosen = "" if request.rounds == ALL_TIME else " with these reference dates"
+        return UsageError(
+            f"There are no {what}{chosen}. The hub's rounds run from {first} to {last}."
+        )
+    if request.rounds != ALL_TIME:  # a fetched hub has only the files of the rounds asked for
+        start, end = request.rounds.start or "the first", request.rounds.end or "the last"
+        return UsageError(f"There are no {what} with reference dates from {start} to {end}.")
+    folders = listing(f"{folder}/" for folder in workspace.profile.folders)
+    return DataError(
+        f"The hub has no {what} yet. They belong in {folders}, in a folder for each model."
+    )
 
 
 def name_target(profile: Profile, given: str) -> str:
@@ -88,13 +98,16 @@ def _what_else(available: dict[str, ModelsByType], target: str, kind: OutputType
     own, account = available[target], Account()
     answering = {model for name in (kind.name, *kind.stand_ins) for model in own.get(name, ())}
     if silent := sorted(set().union(*own.values()) - answering):
-        account += noted(OnlyOtherTypes(kind.name, tuple(silent)))
-    others = tuple(
-        (name, types)
-        for name, all_types in available.items()
-        if (types := tuple(each for each in all_types if (name, each) != (target, kind.name)))
-    )
-    return account + noted(AlsoHere(others)) if others else account
+        text = f"No {kind.name} forecasts of this target, only other types: {listing(silent, 8)}."
+        account += noted(text, topic=Topic.OTHER_FORECASTS)
+    others = []
+    for name, all_types in available.items():
+        if types := [each for each in all_types if (name, each) != (target, kind.name)]:
+            others.append(f"{name} ({listing(types)})")
+    if others:
+        text = f"Also here, with --target and --output-type: {'; '.join(others)}."
+        account += noted(text, topic=Topic.OTHER_FORECASTS)
+    return account
 
 
 def choose_target(session: Session) -> tuple[TargetChoice, Account]:

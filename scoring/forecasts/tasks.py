@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ingest.base.errors import counted, listing
+from ingest.base.labels import natural_order
 from ingest.base.weeks import ALL_TIME, Window, season_of
 from ingest.hub.profile import ROUND_NAME, Profile, Target
 from ingest.workspace.frame_columns import follows_from
@@ -60,7 +61,7 @@ def describe(tasks: pd.DataFrame) -> str:
     for name in tasks.columns.difference(
         ["target", "reference_date", "target_end_date"], sort=False
     ):
-        values = sorted(tasks[name].dropna().unique())
+        values = sorted(tasks[name].dropna().unique(), key=natural_order)
         label = name.replace("_", " ")
         if len(values) > 6:
             parts.append(counted(len(values), label))

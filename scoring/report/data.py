@@ -12,6 +12,7 @@ import pandas as pd
 from ingest.base.errors import UsageError
 from ingest.base.output_types import QUANTILE, SAMPLE, OutputType
 from ingest.base.weeks import WEEK, Window
+from ingest.hub.geography import Geography
 from ingest.workspace.truth import Observations, UnreadableTruthError
 from scoring.evaluate.pipeline import Pipeline
 from scoring.evaluate.rescaling import rescaled
@@ -57,6 +58,7 @@ class Subject:
     """What every plot says of its data."""
 
     provenance: Provenance
+    geography: Geography
     roster: Roster
     baseline: str | None
     models: list[str]
@@ -66,8 +68,10 @@ class Subject:
 class ScoreData(Subject):
     """A ranking."""
 
-    def __init__(self, field: Field) -> None:
+    def __init__(self, field: Field, geography: Geography | None = None) -> None:
         self._field, self.scores = field, field.scores
+        present = self.scores.tasks.get("location", pd.Series()).dropna().unique()
+        self.geography = geography or Geography(tuple(present))
         _refuse_several_units(self.scores.tasks)
         leaderboard = rank(field, uncertainty=True)
         self.board, self.provenance = leaderboard.table, leaderboard.provenance
@@ -101,7 +105,8 @@ class ForecastData(Subject):
         self.waiting: NothingObservedError | None = None
         asked = session.request.eligibility
         try:
-            self._ranking = ScoreData(choose_field(pipeline.explained(self.all_scores), asked))
+            field = choose_field(pipeline.explained(self.all_scores), asked)
+            self._ranking = ScoreData(field, self.geography)
         except NothingObservedError as waiting:
             _refuse_several_units(self.all_scores.tasks)
             self.roster.require(asked.models)
@@ -162,12 +167,18 @@ class ForecastData(Subject):
                 label = label + ", " + texts(tasks[name]).fillna("none")
         return label
 
+    def for_drawing(self, tasks: pd.DataFrame) -> pd.DataFrame:
+        """Tasks as plots take them: each one's `place` and its standard columns.
+
+        The hub's further task columns live on only in `place`, so whatever they are called, they
+        meet none of the columns that plots add.
+        """
+        standard = [name for name in (*_TIME[1:], "location", "age_group") if name in tasks]
+        return tasks[standard].assign(place=self.places(tasks))
+
     @cached_property
     def _places(self) -> pd.DataFrame:
-        tasks = self.pipeline.selection.tasks
-        return (
-            tasks.drop(columns=list(_TIME[1:])).assign(place=self.places(tasks)).drop_duplicates()
-        )
+        return self.pipeline.selection.tasks.drop(columns=list(_TIME[1:])).drop_duplicates()
 
     def _curves(self, known: Observations) -> pd.DataFrame:
         days = known.table[["target_end_date"]].dropna().drop_duplicates()
@@ -177,7 +188,7 @@ class ForecastData(Subject):
         if self.is_numeric and scale != NATURAL:
             dated = grid.assign(reference_date=grid["target_end_date"])
             observed = rescaled(scale, observed, populations(self.pipeline.workspace, dated)[0])
-        return grid.assign(observed=observed).dropna(subset="observed")
+        return self.for_drawing(grid).assign(observed=observed).dropna(subset="observed")
 
     @cached_property
     def curves(self) -> pd.DataFrame:
@@ -238,7 +249,7 @@ class ForecastData(Subject):
 
     def _keys(self, blocks: list[Block]) -> pd.DataFrame:
         selection, rows = self.pipeline.selection, np.concatenate([b.rows for b in blocks])
-        tasks = self.all_scores.tasks.assign(place=self.places(selection.tasks))
+        tasks = self.for_drawing(selection.tasks).assign(observed=self.all_scores.tasks["observed"])
         keys = tasks.take(selection.task[rows]).reset_index(drop=True)
         return keys.assign(model_id=np.array(selection.models, object)[selection.model[rows]])
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ingest.base.errors import HubscoreError
-from ingest.base.locations import STATE_NAMES
+from ingest.base.labels import natural_order
 from scoring.evaluate.pipeline import Pipeline
 from scoring.evaluate.scores import Scores
 from scoring.forecasts.targets import available_targets
@@ -131,11 +131,14 @@ def _tasks(data: ForecastData, has_all_locations: bool, pack: Packer) -> dict[st
     for name in ("reference_date", "horizon", "location"):
         column = tasks[name] if name in tasks else pd.Series(None, tasks.index)
         codes, values = pd.factorize(column, sort=True)
+        if name == "horizon" and not pd.api.types.is_numeric_dtype(column):  # such as "10 weeks"
+            values = pd.Index(sorted(values, key=natural_order))
+            codes = values.get_indexer(column)
         found[name] = {"codes": pack(codes), "values": list(texts(pd.Series(values)))}
     hub, places = session.workspace.hub, found["location"]["values"]
     usual = hub.geography.one_level(places) if has_all_locations else places
     found["location"]["isUsual"] = [place in usual for place in places]
-    found["location"]["labels"] = [STATE_NAMES.get(place, place) for place in places]
+    found["location"]["labels"] = [data.place_names[place] for place in places]
     request = replace(session.request, target=data.provenance.target)
     recent = newest_rounds(session.workspace, request, request.rounds, RECENT_ROUNDS)
     found["reference_date"]["firstRecent"] = str(recent[0])
@@ -146,9 +149,8 @@ def _target(session: Session, pack: Packer) -> dict[str, Any]:
     """Scored at every location, so that a reader can also choose the nation."""
     request, workspace = session.request, session.workspace
     is_widened = "location" not in request.filters and not request.keep_all
-    is_widened &= (
-        len({*workspace.profile.locations, *workspace.listed_locations()}) < _MOST_LOCATIONS
-    )
+    listed = {*workspace.hub.geography.listed, *workspace.listed_locations()}
+    is_widened &= len(listed) < _MOST_LOCATIONS
     filters = {**request.filters, "location": ALL} if is_widened else request.filters
     asked = replace(request.eligibility, impute=None)
     data = ForecastData(session.asking(filters=filters, eligibility=asked))

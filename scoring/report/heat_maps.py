@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ingest.base.locations import STATE_ABBREVIATIONS
+from ingest.base.labels import natural_order
 from ingest.cli.text import escape_controls
 from scoring.analyses.revisions import NEW_SOURCE, REVISION, truth_changes, truth_history
 from scoring.report import style
@@ -18,6 +18,7 @@ from scoring.report.model_plots import skill_label
 
 _MOST_LABELS = 60
 _MISSING = "#bbbbbb"
+_OF_A_CHANGE = ["target_end_date", "kind", "previous", "observation", "change"]
 
 
 def _draw(axes: Axes, values: np.ndarray, x: Any, limit: float, colours: str = "RdBu_r") -> Any:
@@ -46,13 +47,11 @@ def _draw_skill(
     bar.set_label(skill_label(data.metric, name))
 
 
-def _short(places: Any) -> list[str]:
-    return [escape_controls(STATE_ABBREVIATIONS.get(place, str(place))) for place in places]
-
-
 def locations(data: ScoreData) -> Figure:
     skill, name = data.skill_by("location")
-    skill = skill.set_axis(_short(skill.columns), axis=1).sort_index(axis=1)
+    labels = {place: data.geography.abbreviation(str(place)) for place in skill.columns}
+    in_order = sorted(labels, key=lambda place: natural_order(labels[place]))
+    skill = skill[in_order].set_axis([escape_controls(labels[p]) for p in in_order], axis=1)
     hint = (
         "Blue is better, red is worse, and grey is no score. Models are in order of overall skill."
     )
@@ -90,7 +89,7 @@ def time(forecasts: ForecastData) -> Figure:
 
 def revisions(data: ForecastData) -> Figure:
     changes, curves = truth_changes(data.pipeline, truth_history(data.pipeline)), data.curves
-    changes["place"] = data.places(changes)
+    changes = changes[_OF_A_CHANGE].assign(place=data.places(changes))
     kinds = [kind for kind in (REVISION, NEW_SOURCE) if (changes["kind"] == kind).any()] or [
         REVISION
     ]

@@ -10,7 +10,7 @@ from ingest.base.errors import DataError, UsageError
 from ingest.base.output_types import QUANTILE
 from scoring.analyses.backtests.past_rounds import PastRound, past_rounds, with_progress
 from scoring.forecasts.selection import Selection, select
-from scoring.forecasts.tasks import texts
+from scoring.forecasts.tasks import target_by_round, texts
 from scoring.metrics.distribution import flat_quantiles
 from scoring.request.options import FLAT_BASELINE
 from scoring.request.session import Session
@@ -56,10 +56,14 @@ def with_flat_baseline(session: Session) -> Session:
     if FLAT_BASELINE not in named or FLAT_BASELINE in session.workspace.models():
         return session
     selection = select(session)
-    kind, target = (
-        selection.target.read_as,
-        session.workspace.profile.target(selection.target.read_target),
-    )
+    kind, profile = selection.target.read_as, session.workspace.profile
+    variants = target_by_round(profile, selection.target.read_target, selection.tasks).variants
+    if len({variant.step for variant in variants}) > 1:
+        raise UsageError(
+            f"These rounds have different time units, and {FLAT_BASELINE} takes one. Choose "
+            "rounds that agree, with --from and --to."
+        )
+    target = variants[-1]
     is_dated = selection.tasks["target_end_date"].notna().all() and target.step in _DAYS_IN_A_STEP
     if not is_dated or target.derive or QUANTILE.name not in (kind.name, *kind.stand_ins):
         raise UsageError(

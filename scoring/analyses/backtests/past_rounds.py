@@ -13,7 +13,6 @@ from scoring.forecasts.hub_form import in_hub_form
 from scoring.forecasts.selection import Selection
 from scoring.observed.truth import Truth
 from scoring.request.account import Account, noted
-from scoring.request.notes import NoTruthThen
 from scoring.request.session import Session
 
 
@@ -49,7 +48,11 @@ def past_rounds(session: Session, selection: Selection) -> tuple[list[PastRound]
         )
     if not lacking:
         return found, Account()
-    log.warning("%s", note := NoTruthThen(tuple(lacking)), extra={"is_shown": True})
+    note = (
+        "The truth as it was known at the deadline is not on record for round "
+        f"{listing(lacking, 6)}, so no forecast was made there: revised data would be hindsight."
+    )
+    log.warning("%s", note, extra={"is_shown": True})
     return found, noted(note)
 
 

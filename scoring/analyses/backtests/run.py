@@ -7,14 +7,13 @@ import pandas as pd
 
 from ingest.base.cells import column_key
 from ingest.base.dates import iso_date
-from ingest.base.errors import DataError, UsageError
+from ingest.base.errors import DataError, UsageError, counted
 from ingest.base.progress import log
 from ingest.workspace.frames import as_text, with_plain_columns
 from scoring.analyses.backtests.past_rounds import PastRound, past_rounds, with_progress
 from scoring.forecasts.hub_form import round_column
 from scoring.forecasts.selection import select
 from scoring.request.account import Account, noted
-from scoring.request.notes import OtherRoundsDropped
 from scoring.request.provenance import Provenance
 from scoring.request.session import Session
 
@@ -78,6 +77,10 @@ class Backtest:
         names = frame.pop("model_id").fillna(model_id) if "model_id" in frame else model_id
         frame.insert(0, "model_id", names)
         if dropped:
-            log.warning("%s", note := OtherRoundsDropped(dropped))
+            note = (
+                f"{counted(dropped, 'row')} for another round than the one asked about were "
+                "dropped, as hindsight."
+            )
+            log.warning("%s", note)
             account = noted(note)
         return self.provenance.adding(account).attach(frame)
