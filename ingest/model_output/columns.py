@@ -41,6 +41,14 @@ def nearest_schema(profile: Profile, keys: Sequence[str], folder: str) -> Submis
     return min(profile.forms, key=distance)
 
 
+def _dates_stand_alone(profile: Profile, form: SubmissionSchema) -> bool:
+    """Whether a hub's tasks have no horizon, not even in front of the target as `1 wk ahead`."""
+    may_be_numbered = any(name.startswith(("wk ", "day ")) for name in profile.targets)
+    return "horizon" not in form.columns and (
+        "output_type_id" in form.columns or not may_be_numbered
+    )
+
+
 def find_columns(profile: Profile, header: Sequence[str], folder: str) -> Columns:
     """Match a header to the hub's nearest form. Extra columns are ignored."""
     keys = column_keys(header)
@@ -53,10 +61,14 @@ def find_columns(profile: Profile, header: Sequence[str], folder: str) -> Column
         return first(name) if name in form.columns else None
 
     round_column = first(form.round_column or profile.round_column, *_ROUND)
+    # Rows in hubverse terms, such as an ensemble's, carry a horizon whatever the hub's form.
+    is_in_hubverse_terms = "output_type_id" in keys
+    has_horizon = is_in_hubverse_terms and not (
+        own(profile.end_column) and _dates_stand_alone(profile, form)
+    )
     parts = {
         "round": round_column,
-        # Rows in hubverse terms, such as an ensemble's, carry a horizon whatever the hub's form.
-        "horizon": own("horizon") or (first("horizon") if "output_type_id" in keys else None),
+        "horizon": own("horizon") or (first("horizon") if has_horizon else None),
         "end": own(profile.end_column),
         "output_type": first(*_TYPE),
         **{f"target:{name}": first(name) for name in target_columns(profile)},

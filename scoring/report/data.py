@@ -68,10 +68,9 @@ class Subject:
 class ScoreData(Subject):
     """A ranking."""
 
-    def __init__(self, field: Field, geography: Geography | None = None) -> None:
+    def __init__(self, field: Field) -> None:
         self._field, self.scores = field, field.scores
-        present = self.scores.tasks.get("location", pd.Series()).dropna().unique()
-        self.geography = geography or Geography(tuple(present))
+        self.geography = self.scores.geography
         _refuse_several_units(self.scores.tasks)
         leaderboard = rank(field, uncertainty=True)
         self.board, self.provenance = leaderboard.table, leaderboard.provenance
@@ -105,8 +104,7 @@ class ForecastData(Subject):
         self.waiting: NothingObservedError | None = None
         asked = session.request.eligibility
         try:
-            field = choose_field(pipeline.explained(self.all_scores), asked)
-            self._ranking = ScoreData(field, self.geography)
+            self._ranking = ScoreData(choose_field(pipeline.explained(self.all_scores), asked))
         except NothingObservedError as waiting:
             _refuse_several_units(self.all_scores.tasks)
             self.roster.require(asked.models)

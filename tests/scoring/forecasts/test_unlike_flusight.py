@@ -116,6 +116,8 @@ def test_a_horizon_is_worked_out_where_only_the_targets_date_is_given(tmp_path):
     board = scoring.leaderboard(hub.root, by="horizon")
     assert dict(zip(board["horizon"], board["wis"], strict=True)) == {-1: 1, 0: 2, 2: 4}
     assert wis(hub, horizons=2) == [4]
+    again = scoring.load_forecasts(hub.root).drop(columns="observed").assign(model_id="B-b")
+    assert scoring.leaderboard(hub.root, add=again)["share"].tolist() == [1, 1]
 
 
 def test_each_round_counts_in_its_own_unit_and_a_mix_is_pointed_out(tmp_path):
