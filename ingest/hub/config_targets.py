@@ -97,7 +97,9 @@ def _target(name: str, keys: dict[str, str], entries: list[_Entry]) -> Settings:
         for kind, rules in outputs
         if kind.is_probability
     )
-    step = metadata.get("time_unit", "week")
+    # Rounds that count in different units have none in common.
+    stated = {about["time_unit"] for _, about in entries if about.get("time_unit")}
+    step = "other" if len(stated) > 1 else next(iter(stated), "week")
     return {
         "keys": keys,
         "aliases": list({str(metadata.get("target_id", name))} - {name}),

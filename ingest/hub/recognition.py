@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -165,6 +165,15 @@ def _laid_over(implied: Settings, written: Settings) -> Settings:
     return settings
 
 
+def _with_fips_from_table(hub: Hub) -> Hub:
+    """Files are read by the profile alone, so it must say what only the hub's table shows."""
+    if hub.settings.get("locations") or "fips_locations" in hub.settings:
+        return hub
+    if not hub.geography.is_fips:
+        return hub
+    return replace(hub, stored_settings=hub.stored_settings | {"fips_locations": True})
+
+
 def recognise(
     root: Path, profile_file: Path | None = None, has: Callable[[str], bool] | None = None
 ) -> Hub:
@@ -190,7 +199,7 @@ def recognise(
             f"of {listing(known_hubs())}. Give the hub's top folder, or a --profile."
         )
     known = [f"the profile of {shipped['name']}, recognised by {evidence}"] if shipped else []
-    return Hub(
+    hub = Hub(
         root,
         _laid_over({"name": root.name, **implied}, merged(shipped, own)),
         rounds,
@@ -198,3 +207,4 @@ def recognise(
         profile_file=reading_file,
         profile_layers=(*["hub-config/"] * bool(implied), *known, *users),
     )
+    return _with_fips_from_table(hub)

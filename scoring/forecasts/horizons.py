@@ -38,19 +38,25 @@ def with_horizons(
 
 
 def note_mixed_steps(tasks: pd.DataFrame, profile: Profile, target: str) -> Account:
-    """Tell of selected rounds that count their horizons in different units."""
-    if not profile.rounds:
+    """Tell of a target whose rounds count in different units, and of means that mix them."""
+    units = {entry.targets[target].step for entry in profile.rounds if target in entry.targets}
+    if len(units) < 2:
         return Account()
+    account = noted(
+        f"The rounds of '{target}' count in {' or '.join(f'{unit}s' for unit in sorted(units))}. "
+        "Each forecast meets the observation of its target date, which must be for the same "
+        "length of time."
+    )
     by_round = target_by_round(profile, target, tasks)
     steps = np.array([variant.step for variant in by_round.variants])[by_round.variant]
     spans = tasks["reference_date"].groupby(steps).agg(["min", "max"]).sort_values("min")
-    if len(spans) < 2:
-        return Account()
+    if len(spans := spans.drop("other", errors="ignore")) < 2:
+        return account
     parts = (
         f"{step}s from {first:%Y-%m-%d} to {last:%Y-%m-%d}"
         for step, first, last in spans.itertuples()
     )
-    return noted(
+    return account + noted(
         f"These rounds have different time units ({listing(parts)}), and the means mix them. "
         "Choose the rounds of one with --from and --to.",
         topic=Topic.RANKING,

@@ -95,6 +95,17 @@ def test_a_task_column_may_have_a_name_that_plots_or_files_use(tmp_path, name):
     assert [list(axes.lines[-1].get_ydata()) for axes in frames] == [[30], [10]]
 
 
+def test_a_hub_without_a_configuration_lists_its_locations_in_its_table(tmp_path):
+    root = tmp_path / "hub"
+    write(root / f"model-output/A-a/{DAY}-A-a.csv", HUBVERSE + OUTPUT, median(7, location="13"))
+    write(root / "seen.csv", TRUTH, [[DAY, "Georgia", 10]])
+    write(root / "auxiliary-data/locations.csv", ["location"], [["01"], ["13"]])
+    forms = f"forms = [{{ columns = {json.dumps(HUBVERSE + OUTPUT)} }}]"
+    settings = [forms, 'truth = [{ pattern = "seen.csv" }]', "targets.cases = {}"]
+    (root / "hubscore.toml").write_text("\n".join(settings))
+    assert scoring.leaderboard(root)["wis"].tolist() == [3]
+
+
 def test_a_configured_hub_is_not_the_covid_hub_for_its_folder_alone(tmp_path):
     hub = hub_of(tmp_path / "hub", {"01": 3})
     (hub.root / "model-output").rename(hub.root / "data-processed")
@@ -120,13 +131,14 @@ def test_a_horizon_is_worked_out_where_only_the_targets_date_is_given(tmp_path):
     assert scoring.leaderboard(hub.root, add=again)["share"].tolist() == [1, 1]
 
 
-def test_each_round_counts_in_its_own_unit_and_a_mix_is_pointed_out(tmp_path):
+@pytest.mark.parametrize("order", [1, -1])
+def test_each_round_counts_in_its_own_unit_and_a_mix_is_pointed_out(tmp_path, order):
     hub = cases_hub(tmp_path / "hub")
     weekly, daily = (
         task(about={"time_unit": unit}, reference_date=[day], target_end_date=None)
         for unit, day in (("week", DAY), ("day", WEEKS[3]))
     )
-    hub.configure((weekly, {}), (daily, {}))
+    hub.configure(*[(weekly, {}), (daily, {})][::order])
     for day in (DAY, WEEKS[3]):
         hub.submit("Team-A", [[day, "cases", 1, "01", "quantile", 0.5, 0]])
     hub.truth(TRUTH, [[WEEKS[1], "01", 70], *([later(WEEKS[3], n), "01", n] for n in range(9))])
