@@ -153,12 +153,14 @@ class Sheet:
     def drop_totals(self, labels: Sequence[str], number: str) -> bool:
         """Drop a spreadsheet's row of totals, and tell whether there was one.
 
-        Its `labels` say `Total` or nothing. If they all say nothing, its `number` must be the sum.
+        It has `Total` for its date, which is the first of the `labels`, or as its only label. With
+        no label at all, its `number` must be the sum of the others.
         """
         said = f"trim(concat({', '.join(map(sql.identifier, labels))}))"
+        label = f"coalesce(trim({sql.identifier(labels[0])}), {said})"
         value = f"TRY_CAST(replace({sql.identifier(number)}, ',', '') AS DOUBLE)"
         query = f"""
-            DELETE FROM sheet WHERE regexp_full_match({said}, {sql.literal(TOTALS.pattern)})
+            DELETE FROM sheet WHERE regexp_full_match({label}, {sql.literal(TOTALS.pattern)})
                 OR ({said} = '' AND abs(2 * {value} - (SELECT sum({value}) FROM sheet)) < 1e-6)
         """
         return bool(sql.value(self.con, query))

@@ -1,6 +1,6 @@
 """What the columns of a user's file mean, for `--truth`, `--exclude`, `--weights` and `--add`.
 
-A reader asks a `ColumnMatcher` for the parts that it can use, and then has it `settle` the rest.
+A reader asks a `ColumnMatcher` for the parts that it can use, and then has it settle the rest.
 So a column that could say which rows are meant is used, named in a note or refused, and never
 passed over.
 """
@@ -11,7 +11,7 @@ from datetime import date, timedelta
 from functools import cached_property
 
 from ingest.base.cells import is_blank, trimmed, unquoted
-from ingest.base.dates import DateReader, is_week, last_day_of_week
+from ingest.base.dates import DateReader, is_week, iso_date, last_day_of_week
 from ingest.base.errors import FileError, listing
 from ingest.base.weeks import SATURDAY, SUNDAY
 from ingest.hub.config import listed_dates
@@ -32,10 +32,10 @@ _YEARS = ("mmwr_year", "mmwryear", "epiyear", "epi_year", "iso_year", "isoyear",
 LOCATION_COLUMNS = (
     *("location", "location_name", "state", "abbreviation", "fips", "location_code"),
     *("location_id", "jurisdiction", "geo_value", "geography", "state_name", "state_code"),
-    *("country", "country_code", "country_name", "countryname", "region", "place"),
+    *("province", "place", "region", "country", "country_code", "country_name", "countryname"),
 )
 _TARGETS = ("target", "target_variable", "target_id", "target_name")
-_MODELS = ("model_id", "model", "model_name")
+_MODELS = ("model_id", "model", "model_name", "forecaster")
 _TEAM_AND_MODEL = (("team_abbr", "model_abbr"), ("team", "model"), ("team_name", "model_name"))
 VALUE_COLUMNS = ("oracle_value", "observation", "value", "observed")
 KNOWN_COLUMNS = frozenset(
@@ -50,7 +50,8 @@ def _with_a_word(words: str) -> re.Pattern[str]:
 
 _REMARK = re.compile(
     r"unnamed.*|(.*_)?(anomaly|anomalies|remark|note|comment|reason|why|description|explanation"
-    r"|source|url|by|author|rate|population|observation|index)s?|(\w+ed_)?value"
+    r"|detail|problem|issue|source|url|link|by|author|rate|population|observation|index)s?"
+    r"|(\w+ed_)?value"
 )
 _DESCRIBES = re.compile(r"(target|horizon|model)_(.*_)?(week|day|year|type|unit|version|time)s?")
 _PLACE = _with_a_word("location|state|jurisdiction|geo|geography|country|region|province|fips")
@@ -58,7 +59,7 @@ _MODEL = _with_a_word("model|team")
 _SELECTOR = _with_a_word(
     "target|variable|signal|outcome|indicator|disease|cause|pathogen|virus|variant|subtype|strain"
     "|county|city|borough|district|age|agegroup|sex|gender|race|ethnicity|scenario|horizon"
-    "|reference_date|origin_date|forecast_date|output_type"
+    "|metric|measure|method|algorithm|as_of|reference_date|origin_date|forecast_date|output_type"
 )
 
 
@@ -167,7 +168,8 @@ class DayReader:
         if not self._has_weeks:
             if day := self._read_date(text):
                 return day
-            raise FileError(f"'{text[:60]}' is not a date. Write dates as YYYY-MM-DD.")
+            way = "Add a column year" if len(text) < 3 else "Write dates as YYYY-MM-DD"
+            raise FileError(f"'{text[:60]}' is not a date. {way}.")
         if day := last_day_of_week(text, "iso" if self._is_iso else "cdc"):
             return day - timedelta(self._is_iso and self._terms.weekday == SATURDAY)
         system = "ISO" if self._is_iso else "MMWR"
@@ -210,10 +212,18 @@ class ColumnMatcher:
                 return self.take(name)
         return []
 
+    def _weekdays(self, column: str) -> set[int]:
+        return {day.weekday() for day in map(iso_date, self._filled(column)) if day}
+
     def date(self, *own_names: str | None) -> list[str]:
         """The column that dates a row, or a year and a week in two."""
         dates = self.take(*own_names, *DATE_COLUMNS, *_OTHER_DATES)
         weeks, years = self.take(*_WEEKS), self.take(*_YEARS)
+        if len(dates) > 1 and self._by_contents and self._terms:
+            # Of a week's first and last day, take the one that the hub names it by.
+            weekdays = {name: self._weekdays(name) for name in dates}
+            fitting = [name for name in dates if weekdays[name] == {self._terms.weekday}]
+            dates = fitting if fitting and len(weekdays[dates[0]]) == 1 else dates
         if dates or not weeks:
             return dates[:1]
         is_bare = years and any(
@@ -232,7 +242,8 @@ class ColumnMatcher:
         """The columns that together name a row's target."""
         assert self._terms
         if own := self.take(*target_columns(self._terms.profile)):
-            self.take(*_TARGETS)
+            if set(_TARGETS) & set(self._free) and not any(map(is_blank, self._cells_of(own[0]))):
+                self.take(*_TARGETS)  # they can only say the same again
             return own
         return self.take(*_TARGETS)[:1] or self._holding(self._terms.is_target)
 
@@ -241,22 +252,36 @@ class ColumnMatcher:
         self.take(*filter(_MODEL.fullmatch, self._free if found else ()))
         return found
 
-    def settle(self, option: str, one_value_is_harmless: bool = False) -> list[str]:
-        """Refuse a column left over that would choose among rows. Return notes on any such.
+    def _refusal(self, name: str, option: str) -> FileError:
+        return FileError(
+            f"the column {name} ({listing(self._filled(name), 3)}) could say which rows are "
+            f"meant, and {option} cannot match it. Keep only the rows that you mean and remove "
+            "it, or call it note if it is a remark."
+        )
 
-        In a table of values, a column with one value chooses nothing. In a list of rows to apply,
-        as for `--exclude`, it narrows every row.
+    def settle_values(self, option: str) -> list[str]:
+        """For a table of values: refuse a column left over that would choose among its rows.
+
+        One with a single value chooses nothing. Return a note on each of those.
         """
         notes = []
         for name in filter(self._could_choose, self._left_over):
-            cells = self._filled(name)
-            if not one_value_is_harmless or len(cells) > 1:
-                raise FileError(
-                    f"the column {name} ({listing(cells, 3)}) could say which rows are meant, and "
-                    f"{option} cannot match it. Keep only the rows that you mean, and remove it."
-                )
+            if len(cells := self._filled(name)) > 1:
+                raise self._refusal(name, option)
             notes.append(f"Every row has the {name} '{cells[0]}', which was not checked.")
         return notes
+
+    def settle_list(self, option: str, may_be_a_place: bool = False) -> None:
+        """For a list of rows to apply: refuse a column left over that would narrow any of them.
+
+        So would one of yes and no. With `may_be_a_place`, so would any column of short labels.
+        """
+        for name in self._left_over:
+            cells = [cell.casefold() for cell in self._filled(name)]
+            is_label = all(len(cell.split()) <= 2 and not iso_date(cell) for cell in cells)
+            is_flag = not {"false", "no"}.isdisjoint(cells)
+            if self._could_choose(name) or is_flag or (may_be_a_place and is_label):
+                raise self._refusal(name, option)
 
     def unused(self) -> list[str]:
         """A note on the columns left over whose meaning is unknown, if there are any."""

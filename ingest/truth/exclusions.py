@@ -169,7 +169,8 @@ def read_exclusions(table: Table, hub: Hub, name: str) -> Exclusions:
     places, targets = matcher.location(), matcher.target()
     further = [*matcher.tasks, *matcher.take("age_group")]
     read = DayReader(date_columns, (cell for cells in dates for cell in cells), terms, None)
-    notes = [*matcher.settle("--exclude"), *matcher.unused(), *read.notes]
+    matcher.settle_list("--exclude", may_be_a_place=not places)
+    notes = [*matcher.unused(), *read.notes]
 
     listed, strangers = [], set[str]()
     for line, texts, cells in zip(table.lines, table.rows, dates, strict=True):

@@ -304,11 +304,11 @@ def read_truth_file(
         if is_users:
             # What was observed is the same for every model, whenever it forecast.
             matcher.take(*matcher.model(), *ROUND_COLUMNS)
-            notes = matcher.settle("--truth", one_value_is_harmless=True) + matcher.unused()
+            notes = matcher.settle_values("--truth") + matcher.unused()
         _take(sheet, parts.by_working_name, partitions)
         values = _working_names("value", parts.values)
-        labels = [column for column in parts.by_working_name if column not in values]
-        if is_users and parts.date and sheet.drop_totals(labels, values[0]):
+        labels = [name for name in parts.by_working_name if name not in (*values, "date 0")]
+        if is_users and parts.date and sheet.drop_totals(["date 0", *labels], values[0]):
             notes.append("The row of totals was left out.")
 
         notes += _read_dates(sheet, parts, terms, date_in_name(path.name))

@@ -45,6 +45,7 @@ from ingest.workspace.frames import (
 if TYPE_CHECKING:
     import pandas as pd
 
+_DATE = re.compile(r"\d[-/.]\d+[-/.]\d|\d{4}-?W\d|^(19|20)\d{4}$")
 _ENDINGS = re.compile(
     r"(?i)(\.(csv|tsv|txt|json|parquet|arrow|feather|xlsx?|zip|gz|gzip|snappy|zstd?|lz4|brotli))+$"
 )
@@ -66,6 +67,14 @@ def _faults_in(name: str) -> Iterator[None]:
         yield
     except FileError as error:
         raise DataError(located(name, error.line, error.cause)) from error
+
+
+def _without_totals(table: Table) -> Table:
+    """Drop a last row that begins with `Total`. One that has a date is of a place called so."""
+    last = list(filter(None, table.rows[-1])) if table.rows else []
+    if not last or not TOTALS.fullmatch(last[0]) or any(map(_DATE.search, last)):
+        return table
+    return replace(table, rows=table.rows[:-1], lines=table.lines[:-1])
 
 
 def _stage_truth_file(con: sql.Connection, hub: Hub, path: Path, name: str) -> list[str]:
@@ -127,7 +136,7 @@ def _match_forecasts(
         renamed = dict.fromkeys(matcher.location()[:1], "location")
     if len(targets := matcher.target()) == len(own := target_columns(hub.profile)) == 1:
         renamed[targets[0]] = own[0]
-    for note in matcher.settle("--add", one_value_is_harmless=True):
+    for note in matcher.settle_values("--add"):
         log.warning("%s: %s", name, note, extra={"is_shown": True})
     return models, {old: new for old, new in renamed.items() if old != new}
 
@@ -161,16 +170,17 @@ def _copy_as(table: Table, header: Sequence[str], models: Sequence[str], path: P
 def _by_model(file: HubFile, hub: Hub, folder: Path) -> list[HubFile]:
     """A column of models outranks the file's name, and may name several."""
     with _faults_in(file.name):
-        table = read_table(Path(file.on_disk), expected_columns(hub.profile))
+        whole = read_table(Path(file.on_disk), expected_columns(hub.profile))
+        table = _without_totals(whole)
         naming, renamed = _match_forecasts(table.columns, table.cells, hub, file.name)
-        if not naming and not renamed:
+        if not naming and not renamed and table is whole:
             return [file]
         if naming == ("model_id",):
             models = table.cells("model_id")
         else:
             rows = zip(*map(table.cells, naming), strict=True)
             models = [model_named(cells) for cells in rows] or [""] * len(table.rows)
-        if renamed or naming != ("model_id",):
+        if renamed or naming != ("model_id",) or table is not whole:
             copy = Path(tempfile.mkdtemp(dir=folder), f"{file.name}.csv")
             header = [renamed.get(name, name) for name in table.columns]
             _copy_as(table, ["" if n == "model_id" else n for n in header], models, copy)
@@ -267,10 +277,7 @@ def _read_list(given: Path | pd.DataFrame, expected: Collection[str]) -> Table:
     table = read_table(given, expected) if isinstance(given, Path) else as_table(given)
     for line in table.ragged:
         raise FileError(table.ragged_cause(line), line)
-    if table.rows and TOTALS.fullmatch(next(filter(None, table.rows[-1]), "")):
-        has_date = any(re.search(r"\d[-/.]\d+[-/.]\d", cell) for cell in table.rows[-1])
-        return table if has_date else replace(table, rows=table.rows[:-1], lines=table.lines[:-1])
-    return table
+    return _without_totals(table)
 
 
 def read_weights(given: Path | pd.DataFrame) -> dict[str, float]:
@@ -282,7 +289,7 @@ def read_weights(given: Path | pd.DataFrame) -> dict[str, float]:
         found = {"model_id": matcher.model(), "weight": matcher.take("weight", "weights")}
         if missing := [name for name, columns in found.items() if not columns]:
             raise missing_columns(missing, table.header)
-        matcher.settle("--weights")
+        matcher.settle_list("--weights")
         models = map(model_named, zip(*map(table.cells, found["model_id"]), strict=True))
         cells = table.cells(found["weight"][0])
         read = NumberReader((cell.rstrip("% ") for cell in cells), table.separator)
@@ -306,8 +313,8 @@ def exclusions(hub: Hub, given: Path | pd.DataFrame | None) -> Exclusions:
     found = Exclusions()
     if given is not None:
         name = sql.path_text(given.name) if isinstance(given, Path) else "the exclusions"
-        # A list of anomalies may well be empty.
-        with _faults_in(name), suppress(EmptyFileError):
+        found = Exclusions(notes=(f"{name} has no rows, so it leaves nothing out.",))
+        with _faults_in(name), suppress(EmptyFileError):  # a list of anomalies may well be empty
             expected = {*KNOWN_COLUMNS, *RANGE_COLUMNS, hub.profile.end_column}
             found = read_exclusions(_read_list(given, expected), hub, name)
     return replace(found, listed=(*profile_exclusions(hub), *found.listed))

@@ -35,17 +35,23 @@ def history_hidden(files: Collection[str]) -> str:
     )
 
 
-def _other_weekday(tasks: pd.DataFrame, keys: pd.DataFrame) -> Iterator[str]:
-    asked, given = tasks["target_end_date"].dropna(), keys["target_end_date"].dropna()
-    if len(asked) and asked.dt.day_of_week.nunique() == 1:
-        others = given[given.dt.day_of_week != asked.iloc[0].weekday()]
-        if len(others):
-            example, wanted = others.iloc[0], asked.iloc[0]
-            yield (
-                f"The truth names weeks by a {example:%A} (such as {example:%Y-%m-%d}), but the "
-                f"forecasts by a {wanted:%A}, so those weeks do not meet. Date each row by its "
-                f"week's {wanted:%A}."
-            )
+def other_weekday(tasks: pd.DataFrame, known: Observations) -> Iterator[str]:
+    """For a weekly target: weeks that the truth and the forecasts name by different days."""
+    asked, given = tasks["target_end_date"].dropna(), known.rows.keys["target_end_date"].dropna()
+    if asked.empty or given.empty:
+        return
+    usual = asked[asked.dt.day_of_week == asked.dt.day_of_week.mode()[0]].iloc[0]
+    if len(others := given[~given.dt.day_of_week.isin(asked.dt.day_of_week.unique())]):
+        yield (
+            f"The truth names weeks by a {others.iloc[0]:%A} (such as {others.iloc[0]:%Y-%m-%d}), "
+            f"but the forecasts by a {usual:%A}, so those weeks do not meet. Date each row by its "
+            f"week's {usual:%A}."
+        )
+    elif len(others := asked[~asked.dt.day_of_week.isin(given.dt.day_of_week.unique())]):
+        yield (
+            f"Some forecasts name weeks by a {others.iloc[0]:%A} (such as "
+            f"{others.iloc[0]:%Y-%m-%d}), and the truth does not, so those weeks do not meet."
+        )
 
 
 def _matching_nothing(
@@ -91,7 +97,7 @@ def why_missing(
     known: Observations,
     geography: Geography,
 ) -> Iterator[str]:
-    """The causes other than time."""
+    """The causes other than time, and than `other_weekday`."""
     if known.hidden_history:
         yield history_hidden(known.hidden_history)
     if wrong := known.wrong_steps:
@@ -113,7 +119,6 @@ def why_missing(
                 f"The oracle lacks {counted(len(elsewhere), 'task')} that other files have "
                 f"({_places(elsewhere)}). The oracle decides, so they count as not yet observed."
             )
-    yield from _other_weekday(missing, known.rows.keys)
     yield from _matching_nothing(
         missing, tasks, known.rows.keys, {*geography.listed, *geography.names}
     )

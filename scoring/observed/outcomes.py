@@ -8,11 +8,11 @@ import pandas as pd
 
 from ingest.base.errors import counted, listing
 from ingest.base.output_types import PMF, OutputType
-from ingest.workspace.truth import ANY_DATE, Observations, name_versions
+from ingest.workspace.truth import ANY_DATE, FILE, Observations, name_versions
 from scoring.forecasts.tasks import span
 from scoring.metrics.arrays import Flags, Floats, Ints
 from scoring.observed import rate_change
-from scoring.observed.doubts import counted_twice, second_looks, why_missing
+from scoring.observed.doubts import counted_twice, other_weekday, second_looks, why_missing
 from scoring.observed.peaks import peaks, weeks_of_tasks
 from scoring.observed.populations import populations
 from scoring.observed.truth import Truth
@@ -99,6 +99,8 @@ class OutcomeFinder:
         account = self.truth.of_users_files(tasks, known)
         account += noted(*why_missing(tasks, found, known, self._workspace.hub.geography))
         target = profile.target(self.truth.target)
+        if target.step == "week" and (self._request.truth == FILE or found["version"].min() < 0):
+            account += noted(*other_weekday(tasks, known))
         account += noted(*second_looks(tasks, found, known, target, scale))
         has_ages = len(set(tasks.get("age_group", ()))) > 1
         if has_ages and len(known.rows) and "age_group" not in known.rows.keys:

@@ -40,6 +40,10 @@ def nothing_observed_yet(
     last = observed_days.max()
     if pd.isna(last) or ends.isna().any() or ends.min() <= last:
         return None
+    is_weekly = session.workspace.profile.target(truth.target).step == "week"
+    has_dates = tasks["target_end_date"].notna().all()
+    if is_weekly and has_dates and last.weekday() not in set(ends.dt.day_of_week):
+        return None  # later weeks, named as these are, would not meet the forecasts either
     as_of = max(version.as_of for version in known.versions)
     dated = f", of {as_of}," if as_of > ANY_DATE else ""
     ahead = (ends - tasks["reference_date"]).min()

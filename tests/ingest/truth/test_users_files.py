@@ -85,6 +85,20 @@ def test_a_column_that_would_narrow_an_exclusion_is_refused_by_name(hub, file, c
         scores(hub, exclude=file(f"date location {column}", [FIRST, "01", "x"]))
 
 
+def test_an_exclusion_is_not_widened_by_a_column_that_was_not_understood(hub, file):
+    with pytest.raises(scoring.DataError, match="the column bundesland"):
+        scores(hub, exclude=file("date Bundesland", [FIRST, "Bayern"]))
+    with pytest.raises(scoring.DataError, match="the column drop"):
+        scores(hub, exclude=file("date location drop", [FIRST, "01", "FALSE"]))
+    assert left(hub, exclude=pd.DataFrame({"date": WEEKS[:2], "reason": "late"})) == "2:01 2:02"
+
+
+def test_a_row_of_truth_on_another_weekday_is_named_though_nothing_is_missing(hub, file):
+    rows = [[day, place, 1] for day in WEEKS[:3] for place in ("01", "02")]
+    truth = file("date location value", *rows, [later(THIRD, 1), "01", 1])
+    assert "Sunday (such as 2024-01-21)" in words(scores(hub, truth=truth))
+
+
 @pytest.mark.parametrize(
     ("header", "row", "said"),
     [
@@ -92,7 +106,7 @@ def test_a_column_that_would_narrow_an_exclusion_is_refused_by_name(hub, file, c
         ("date target", [FIRST, "csaes"], "no target 'csaes'"),
         ("date", [later(FIRST, 1)], "2024-01-07 (no task is dated so)"),
         ("date", ["2014-01-04"], "matched no selected task: 2014-01-04"),
-        ("date ticket", ["2014-01-04", "T-1"], "not used: ticket"),
+        ("date location ticket", ["2014-01-04", "01", "T-1"], "not used: ticket"),
     ],
 )
 def test_an_exclusion_that_does_nothing_is_named(hub, file, header, row, said):
@@ -105,9 +119,13 @@ def test_an_exclusion_that_does_nothing_is_named(hub, file, header, row, said):
     ("header", "rows"),
     [
         ("mmwr_year mmwr_week state value", [[2024, 1, "AL", 5], ["2024.0", "2.0", "AL", 6]]),
+        (
+            "date week_end state value",
+            [[later(d, -6), d, "AL", 5 + n] for n, d in enumerate(WEEKS[:2])],
+        ),
         ("iso_week location value", [["2024-W01", "01", 5], ["2024-W02", "01", 6]]),
         ("time_value geo_value value", [[202401, "al", "'5'"], [202402, "al", '="6"']]),
-        ("date location value", [[FIRST, "'01", 5], [SECOND, "01", 6], ["Total", "", 11]]),
+        ("date location value", [[FIRST, "'01", 5], [SECOND, "01", 6], ["Total", "All", 11]]),
         ("location date value", [["01", FIRST, 5], ["01", SECOND, 6], ["", "", 11]]),
         (
             "date location target_variable value",
@@ -186,6 +204,13 @@ def test_added_models_are_told_apart_by_any_column_that_names_them(hub, file, as
     path = file(header, ["Me", "near", *median(91)[0]], ["Me", "far", *median(190, SECOND)[0]])
     added = pd.read_csv(path) if as_frame else path
     assert wis(hub, added) == {"Team-A": 10, "Me-near": 1, "Me-far": 100}
+
+
+def test_an_added_file_may_end_in_a_row_of_totals_and_keeps_its_line_numbers(hub, file):
+    rows = [["Me", *median(91)[0]], ["Me", *median("x", SECOND)[0]], ["Total", *[""] * 7, 91]]
+    board = scoring.leaderboard(hub.root, add=file(" ".join(["model", *HUBVERSE, *OUTPUT]), *rows))
+    assert board["model_id"].tolist() == ["Me", "Team-A"]
+    assert "mine.csv, line 3" in words(board)
 
 
 def test_added_files_are_never_ranked_as_one_by_accident(hub, file, tmp_path):
