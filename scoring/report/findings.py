@@ -6,6 +6,7 @@ from ingest.base.errors import counted
 from scoring.analyses.comparison import judge_pair, shared_rounds
 from scoring.metrics.table import label_of
 from scoring.ranking.display import few_tasks
+from scoring.ranking.eligibility import share_text
 from scoring.ranking.groups import Group
 from scoring.report.data import ScoreData
 
@@ -42,8 +43,7 @@ def findings(data: ScoreData) -> list[str]:
     if best["model_id"] in few_tasks(board):
         steady = board[~board["model_id"].isin(few_tasks(board))]["model_id"]
         rival = f" Of those that answered most, {steady.iloc[0]} is best." if len(steady) else ""
-        percent = int(best["share"] * 100 + 1e-9)  # rounded down, as in the notes
-        sentences[0] += f" But it answered only {percent}% of the tasks.{rival}"
+        sentences[0] += f" But it answered only {share_text(best['share'])} of the tasks.{rival}"
     if len(board) > 1:
         sentences.append(_lead(data))
     if is_scaled and len(board) > 1:

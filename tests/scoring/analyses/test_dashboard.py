@@ -93,3 +93,68 @@ def test_a_failed_run_leaves_the_earlier_tables(hub):
     with pytest.raises(scoring.DataError, match="unchanged"):
         write(hub, CONFIG + "- eval_set_name: Blocked")
     assert {path: path.read_bytes() for path in out.rglob("*") if path.is_file()} == before
+
+
+def of_one_set(hub, settings="", target="", chosen=""):
+    """The table of a dashboard with one target and one set."""
+    config = (
+        f"targets: {{target_id: cases, metrics: [wis, ae_median], {target}}}\n"
+        f"eval_sets: {{eval_set_name: All, {chosen}}}\n{settings}"
+    )
+    return pd.read_csv(write(hub, config) / "scores/cases/All/scores.csv", index_col="model_id")
+
+
+@pytest.mark.parametrize(("forecast", "observed"), [(0, 12), (-3, 12), (5, 0), (0, 0)])
+def test_the_logarithm_of_zero_makes_a_mean_infinite(tmp_path, forecast, observed):
+    hub = cases_hub(tmp_path / "hub")
+    hub.submit("Team-A", median(forecast) + median(12, location="02"))
+    hub.submit("Team-B", median(24, location="02"))
+    hub.truth(TRUTH, [[WEEKS[0], "01", observed], [WEEKS[0], "02", 12]])
+    table = of_one_set(hub, "transform_defaults: {fun: log}")
+    for column in ("wis__log", "ae_median__log"):
+        assert table[column].tolist() == pytest.approx([math.inf, math.log(2)])
+
+
+@pytest.mark.parametrize(
+    ("transform", "expected"),
+    [
+        ("fun: log_shift, args: {offset: 4, base: 2}", math.log2(20 / 16)),
+        ("fun: log10", math.log10(16 / 12)),
+        ("fun: log2", math.log2(16 / 12)),
+        ("fun: log1p", math.log(17 / 13)),
+        ("fun: sqrt", 4 - math.sqrt(12)),
+    ],
+)
+def test_each_transform(hub, transform, expected):
+    table = of_one_set(hub, target=f"transform: {{{transform}, label: t, append: no}}")
+    assert list(table) == ["wis__t", "ae_median__t", "n"]
+    assert table.loc["Hub-base", "wis__t"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ("transform_defaults: {fun: logit}", r"transform_defaults.fun: 'logit' must be one of log"),
+        ("transform_defaults: {label: x}", r"transform_defaults.fun: this is missing. Add it"),
+        ("transform_defaults: {fun: log_shift, args: {base: 1}}", r"args.base: 1 must be a number"),
+        ("transform_defaults: {fun: log, args: {offset: 1}}", r"args: log takes none"),
+        ("round_idx: 0", r"round_idx: this key is unknown. Use .*rounds_idx"),
+    ],
+)
+def test_a_fault_says_what_to_write(hub, settings, words):
+    with pytest.raises(scoring.DataError, match=words):
+        of_one_set(hub, settings)
+
+
+def test_codes_stay_as_they_were_written(hub):
+    labels = "task_id_text: {location: {01: One, 1: Other, 010: Ten, NO: Norway, US: No}}"
+    of_one_set(hub, labels, chosen="task_filters: {location: [01, NO], horizon: [0, 1]}")
+    options = json.loads((hub.root.with_name("out") / "predevals-options.json").read_text())
+    expected = {"01": "One", "1": "Other", "010": "Ten", "NO": "Norway", "US": "No"}
+    assert options["task_id_text"] == {"location": expected}
+    assert options["eval_sets"][0]["task_filters"] == {"location": ["01", "NO"], "horizon": [0, 1]}
+
+
+def test_a_name_like_a_formula_stays_text(hub):
+    hub.submit("=SUM(1)-x", median(13))
+    assert "'=SUM(1)-x" in of_one_set(hub).index

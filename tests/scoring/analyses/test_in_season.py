@@ -68,3 +68,15 @@ def test_submissions_show_who_is_missing_partial_or_late(hub):
     assert "No file for round 2024-01-27 from: Team-B" in words(
         scoring.submissions(hub.root, last=1)
     )
+
+
+def test_a_model_is_designated_only_for_the_targets_that_it_lists(hub):
+    only_deaths = "designated_model: true\ndesignated_targets: [deaths]"
+    deaths = answer("deaths", "quantile", {0.5: 5}, day=WEEKS[4])
+    hub.submit("Team-C", deaths, metadata=only_deaths)
+    hub.submit("Team-C", median(50), metadata=only_deaths)
+    assert scoring.ensemble(hub.root, end=WEEKS[0], locations="01")["value"].tolist() == [10]
+    assert scoring.ensemble(hub.root, target="deaths")["value"].tolist() == [(1 + 5) / 2]
+    for target, expected in (("cases", False), ("deaths", True)):
+        table = scoring.submissions(hub.root, target=target, models="Team-C")
+        assert set(table["designated"]) == {expected}

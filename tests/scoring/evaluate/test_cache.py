@@ -52,3 +52,18 @@ def test_a_changed_file_truth_option_or_release_is_scored_anew(
     for entry in (home / "cache").iterdir():
         entry.write_bytes(entry.read_bytes()[:-100])
     assert wis() == pytest.approx(4)
+
+
+def test_other_exclusions_are_scored_anew(tmp_path):
+    hub = LegacyHub(tmp_path / "hub").with_two_models()
+    for excluded, left in (("01", "02"), ("02", "01")):
+        listed = write(tmp_path / "odd.csv", ["date", "location"], [["2023-01-14", excluded]])
+        assert set(scoring.score_forecasts(hub.root, exclude=listed)["location"]) == {left}
+
+
+def test_another_profile_is_scored_anew(tmp_path):
+    hub, profile = LegacyHub(tmp_path / "hub").with_two_models(), tmp_path / "profile.toml"
+    for _ in range(2):  # by the second time, the store has seen both profiles
+        for skipped, left in (("01", "02"), ("02", "01")):
+            profile.write_text(f'skip_locations = ["{skipped}"]')
+            assert set(scoring.score_forecasts(hub.root, profile=profile)["location"]) == {left}
