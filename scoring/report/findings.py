@@ -35,7 +35,7 @@ def findings(data: ScoreData) -> list[str]:
     is_scaled = "scaled" in data.skill
     tied = " (tied)" * int((board["rank"] == 1).sum() > 1)
     sentences = [f"{best['model_id']} ranks first{tied} of {counted(len(board), 'model')}"]
-    if is_scaled and best["model_id"] != baseline:
+    if is_scaled and best["model_id"] != baseline and pd.notna(best[data.skill]):
         sentences[0] += (
             f", with a relative {metric} {1 - best[data.skill]:.0%} below the baseline's"
         )
@@ -46,14 +46,16 @@ def findings(data: ScoreData) -> list[str]:
         sentences[0] += f" But it answered only {share_text(best['share'])} of the tasks.{rival}"
     if len(board) > 1:
         sentences.append(_lead(data))
-    if is_scaled and len(board) > 1:
-        others = board[board["model_id"] != baseline]
+    others = board[board["model_id"] != baseline]
+    if is_scaled and others[data.skill].notna().any():
         better, surely = (int((others[data.skill + end] < 1).sum()) for end in ("", "_high"))
         has_intervals = others[f"{data.skill}_high"].notna().any()
         sure = f"; for {surely}, the whole 90% interval does" * int(has_intervals)
         sentences.append(
             f"{better} of the {len(others)} other models beat the baseline, {baseline}{sure}."
         )
+        if unlinked := int(others[data.skill].isna().sum()):
+            sentences[-1] += f" {unlinked} could not be compared with it."
     if "interval_coverage_95" in board and board["interval_coverage_95"].notna().any():
         typical = board["interval_coverage_95"].median()
         verdict = ", so they were too narrow" if typical < 0.9 else ""

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -85,12 +85,9 @@ class Account:
         return {reason: number for reason, number in totals.items() if number}
 
 
-def noted(*texts: Any, topic: Topic = Topic.DATA) -> Account:
-    """An account that only has something to say."""
-    notes = (
-        text if isinstance(text, Note) else Note(str(text), Topic(getattr(text, "place", topic)))
-        for text in texts
-    )
+def noted(*texts: str | Note, topic: Topic = Topic.DATA) -> Account:
+    """An account that only has something to say. `topic` is for those that are plain text."""
+    notes = (text if isinstance(text, Note) else Note(text, topic) for text in texts)
     return Account(notes=tuple(notes))
 
 

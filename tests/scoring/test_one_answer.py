@@ -1,13 +1,17 @@
 """Each call uses an option or names it, and the calls agree where they overlap."""
 
+import base64
+import gzip
+import json
 import math
+import re
 
 import pandas as pd
 import pytest
 
 import scoring
 from tests.commands import run
-from tests.hubs import TRUTH, WEEKS, Hubverse, answer, cases_hub, median, model_task, words
+from tests.hubs import TRUTH, WEEKS, Hubverse, answer, cases_hub, median, model_task, words, write
 
 SAMPLES = {"sample": {"output_type_id_params": {}}}
 
@@ -123,3 +127,39 @@ def test_a_value_that_the_scale_cannot_take_counts_as_zero(hub, scale, expected)
     assert scores["wis"].tolist() == pytest.approx([expected])
     assert "negative value: 1 forecast (A-two). A value below 0 counts as 0" in words(scores)
     assert "negative" not in words(scoring.score_forecasts(forecast))  # a DataFrame allows them
+
+
+@pytest.fixture
+def two_targets(tmp_path):
+    """Cases have quantiles and deaths have samples."""
+    hub = Hubverse(
+        tmp_path / "hub", model_task("cases", {"quantile": [0.5]}), model_task("deaths", SAMPLES)
+    )
+    hub.submit("Team-A", median(11) + answer("deaths", "sample", {"a": 1, "b": 3}))
+    hub.truth(["target", *TRUTH], [["cases", WEEKS[0], "01", 10], ["deaths", WEEKS[0], "01", 2]])
+    return hub
+
+
+def targets_on_page(page):
+    packed = re.search(r'id="data"[^>]*>\s*([^\s<]+)', page.read_text("utf-8"))[1]
+    return [t["name"] for t in json.loads(gzip.decompress(base64.b64decode(packed)))["targets"]]
+
+
+def test_a_report_has_each_target_that_its_truth_is_of(two_targets, tmp_path):
+    root, page = two_targets.root, tmp_path / "page.html"
+    scoring.write_report(root, page, output_type="quantile")
+    assert targets_on_page(page) == ["cases", "deaths"]
+    cases = write(tmp_path / "cases.csv", TRUTH, [[WEEKS[0], "01", 12]])
+    scoring.write_report(root, page, target="cases", truth=cases)
+    assert targets_on_page(page) == ["cases"]
+
+
+def test_one_truth_file_is_not_that_of_two_targets_of_a_dashboard(two_targets, tmp_path):
+    config = two_targets.text(
+        "config.yml",
+        "targets: [{target_id: cases, metrics: wis}, {target_id: deaths, metrics: se_point}]\n"
+        "eval_sets: {eval_set_name: All}",
+    )
+    cases = write(tmp_path / "cases.csv", TRUTH, [[WEEKS[0], "01", 12]])
+    with pytest.raises(scoring.DataError, match="target column"):
+        scoring.write_dashboard(two_targets.root, config, tmp_path / "out", truth=cases)

@@ -118,10 +118,15 @@ def _check_against_hub(config: DashboardConfig, session: Session, available: set
             raise config.fault(f"{target.key}.baseline", text)
 
 
-def _tables(parts: list[ScoredOutput], target: TargetConfig, config: DashboardConfig) -> Tables:
-    tables: Tables = {}
+def _tables(
+    parts: list[ScoredOutput], target: TargetConfig, config: DashboardConfig
+) -> tuple[Tables, list[str]]:
+    """Also say which sets count something twice."""
+    tables, said = Tables(), []
     for chosen in config.eval_sets:
         kept = tasks_in_set(parts, chosen, config)
+        for part, own in zip(parts, kept, strict=True):
+            said += [f"Set '{chosen.name}': {note}" for note in part.counted_twice(own).notes]
         for column in ("", *target.disaggregate_by):
             by = [column] if column else []
             if (
@@ -129,7 +134,7 @@ def _tables(parts: list[ScoredOutput], target: TargetConfig, config: DashboardCo
                 and (table := score_table(parts, kept, target, by)) is not None
             ):
                 tables[target.target_id, chosen.name, column] = table
-    return tables
+    return tables, said
 
 
 def _of_target(
@@ -140,7 +145,7 @@ def _of_target(
         return {}, ["Skipped, since it has no truth in the oracle. See --truth."]
     if not (parts := score_target(session, target, types)):
         return {}, ["Skipped, since it has no forecasts for these metrics."]
-    tables, said = _tables(parts, target, config), []
+    tables, said = _tables(parts, target, config)
     for part in parts:
         account = part.scores.provenance.account
         kept = (n for n in account.notes if n.topic is not Topic.OTHER_FORECASTS)

@@ -25,6 +25,7 @@ from scoring.metrics import quantile
 from scoring.metrics.arrays import Flags, Floats
 from scoring.metrics.skill import relative_skill, scaled_to
 from scoring.metrics.table import METRICS, MetricFunction
+from scoring.observed.doubts import counted_twice
 from scoring.ranking.groups import Group, Grouping
 from scoring.request.account import Account
 from scoring.request.scales import NATURAL
@@ -70,6 +71,12 @@ class ScoredOutput:
         """The tasks as a configuration writes them."""
         return self.tasks.apply(texts)
 
+    def counted_twice(self, in_set: Flags) -> Account:
+        """Point out a total that a set's overall table averages together with its parts."""
+        outcomes = self.pipeline.scorer.outcomes
+        observed = pd.Series(outcomes.number).where(outcomes.left_out.kept)
+        return counted_twice(self.pipeline.selection.tasks[in_set], observed[in_set])
+
 
 def score_target(session: Session, target: TargetConfig, available: set[str]) -> list[ScoredOutput]:
     """`available` are the output types of which the target has forecasts."""
@@ -93,7 +100,7 @@ def score_target(session: Session, target: TargetConfig, available: set[str]) ->
 def _passes_filters(part: ScoredOutput, chosen: EvalSet, profile: Profile) -> pd.Series:
     kept = pd.Series(True, part.cells.index)
     for name, values in chosen.task_filters.items():
-        spelled = map(profile.spell_location, values) if name == "location" else values
+        spelled = map(profile.geography.spell, values) if name == "location" else values
         kept &= part.cells[name].isin(set(spelled)) if name in part.cells else False
     if chosen.first_round:
         first = pd.Timestamp(profile.reference_date(chosen.first_round))

@@ -158,3 +158,19 @@ def test_codes_stay_as_they_were_written(hub):
 def test_a_name_like_a_formula_stays_text(hub):
     hub.submit("=SUM(1)-x", median(13))
     assert "'=SUM(1)-x" in of_one_set(hub).index
+
+
+def test_only_a_set_that_takes_a_total_with_its_parts_counts_twice(tmp_path):
+    hub, seen = cases_hub(tmp_path / "hub"), {"01": 10, "02": 20, "US": 30}
+    hub.submit("Team-A", [row for place in seen for row in median(12, location=place)])
+    hub.truth(TRUTH, [[WEEKS[0], place, count] for place, count in seen.items()])
+    config = """
+    targets: {target_id: cases, metrics: wis}
+    eval_sets:
+    - {eval_set_name: States, task_filters: {location: [01, 02]}}
+    - {eval_set_name: Nation, task_filters: {location: US}}
+    - {eval_set_name: Both}
+    """
+    written = scoring.write_dashboard(hub.root, hub.text("c.yml", config), tmp_path / "out")
+    (note,) = (note for note in written.attrs["notes"] if "twice" in note)
+    assert "'Both': The location US" in note
