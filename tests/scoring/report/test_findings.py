@@ -66,3 +66,15 @@ def test_a_leader_with_few_tasks_is_marked_everywhere(tmp_path):
     assert 'Team-Once</span> <span class="tag">few tasks' in page
     table = run("score", "--hub", hub.root, "--min-share", "0").stdout
     assert ("Team-Once !" in table, "Team-Steady !" in table) == (True, False)
+
+
+def test_a_share_of_the_tasks_has_one_figure(tmp_path):
+    """Team-Thrice answered 3 of 7 tasks, which is 42.9%."""
+    hub = LegacyHub(tmp_path / "hub")
+    for week, monday in enumerate(MONDAYS[:7]):
+        hub.submit("Team-Steady", flat(monday, 105))
+        if week < 3:
+            hub.submit("Team-Thrice", flat(monday, 101))
+    page = scoring.write_report(hub.root, tmp_path / "r.html", min_share=0).read_text("utf-8")
+    assert "answered only 42% of the tasks" in page
+    assert "Team-Thrice 42%" in page
