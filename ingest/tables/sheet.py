@@ -6,6 +6,7 @@ import re
 import tempfile
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -22,6 +23,17 @@ from ingest.tables.table import Table, column_keys, missing_columns, refuse_repe
 
 TOTALS = re.compile(r"(?i)(grand |season )?(totals?|sum):?")
 """What a spreadsheet calls its last row."""
+
+
+_DATE = re.compile(r"\d[-/.]\d+[-/.]\d|\d{4}-?W\d|^(19|20)\d{4}$")
+
+
+def without_totals(table: Table) -> Table:
+    """Drop a last row that begins with `Total`. One that has a date is of a place called so."""
+    last = list(filter(None, table.rows[-1])) if table.rows else []
+    if not last or not TOTALS.fullmatch(last[0]) or any(map(_DATE.search, last)):
+        return table
+    return replace(table, rows=table.rows[:-1], lines=table.lines[:-1])
 
 
 class Sheet:

@@ -1,6 +1,8 @@
 """A user's own truth. It is staged for one call, and never stored."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from ingest.base import sql
@@ -16,6 +18,15 @@ _OWN_ROWS = f"version_id IN (SELECT version_id FROM staged_truth_versions WHERE 
 _STATE = {"name": "VARCHAR", "notes": "VARCHAR[]", "in_percent": "VARCHAR[]", "serves": "VARCHAR"}
 
 
+@contextmanager
+def faults_in(name: str) -> Iterator[None]:
+    """Put a file's name before its fault."""
+    try:
+        yield
+    except FileError as error:
+        raise DataError(located(name, error.line, error.cause)) from error
+
+
 def _unknown_targets(con: sql.Connection, profile: Profile) -> list[str]:
     series = set(sql.column(con, "SELECT DISTINCT series FROM incoming"))
     if not (strangers := sorted(series - {ANY_TARGET, *profile.targets})):
@@ -25,13 +36,11 @@ def _unknown_targets(con: sql.Connection, profile: Profile) -> list[str]:
 
 def stage_own_truth(con: sql.Connection, hub: Hub, path: Path, name: str) -> None:
     """`name` is what messages call the file."""
-    try:
+    with faults_in(name):
         notes, in_percent = read_truth_file(con, path, hub)
         details = {"source": FILE, "origin": name, "is_raw": False}
         # Rows without an `as_of` count at any date.
         stage_versions(con, lambda as_of, _: details | {"as_of": as_of or ANY_DATE})
-    except FileError as error:
-        raise DataError(located(name, error.line, error.cause)) from error
     notes += _unknown_targets(con, hub.profile)
     sql.create_temp(con, "own_truth", _STATE, [(name, notes, in_percent, None)])
 

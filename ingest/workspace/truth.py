@@ -2,7 +2,7 @@
 
 from ingest.truth.choice import Observations, name_versions
 from ingest.truth.dating import UnreadableTruthError
-from ingest.truth.matching import TruthRows, beside, days_observed
+from ingest.truth.matching import TruthRows, beside, days_observed, texts
 from ingest.truth.rules import FILE, HUB, require_rule, sources_for
 from ingest.truth.series import ANY_DATE, Version
 
@@ -19,4 +19,5 @@ __all__ = [
     "name_versions",
     "require_rule",
     "sources_for",
+    "texts",
 ]

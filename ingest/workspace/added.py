@@ -1,0 +1,150 @@
+"""Forecasts that a user adds: finding their files, and telling which model each row is of."""
+
+from __future__ import annotations
+
+import csv
+import re
+import tempfile
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ingest.base import sql
+from ingest.base.cells import is_blank
+from ingest.base.errors import FileError, UsageError
+from ingest.base.progress import log
+from ingest.hub.config import ROUND_COLUMNS
+from ingest.hub.hubverse import OUTPUT_COLUMNS
+from ingest.hub.listing import HubFile, is_submission, model_in_name, stamped
+from ingest.hub.recognition import Hub
+from ingest.hub.task_ids import expected_columns, target_columns
+from ingest.tables.reader import read_table
+from ingest.tables.sheet import without_totals
+from ingest.tables.table import Table
+from ingest.truth.columns import ColumnMatcher, HubTerms, model_named
+from ingest.truth.own_truth import faults_in
+from ingest.workspace.frames import (
+    as_model_output,
+    as_text,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ENDINGS = re.compile(
+    r"(?i)(\.(csv|tsv|txt|json|parquet|arrow|feather|xlsx?|zip|gz|gzip|snappy|zstd?|lz4|brotli))+$"
+)
+
+
+def _match_forecasts(
+    columns: Sequence[str], cells_of: Callable[[str], Collection[str]], hub: Hub, name: str
+) -> tuple[tuple[str, ...], dict[str, str]]:
+    """The columns that name a row's model, and the hub's name for any that goes by another."""
+    matcher, expected = (
+        ColumnMatcher(columns, cells_of, HubTerms(hub)),
+        expected_columns(hub.profile),
+    )
+    matcher.take(*OUTPUT_COLUMNS, *ROUND_COLUMNS, "horizon")
+    matcher.take(*expected - {"location", *target_columns(hub.profile)})
+    matcher.date()
+    models, renamed = matcher.model(), {}
+    if "location" in expected:
+        renamed = dict.fromkeys(matcher.location()[:1], "location")
+    if len(targets := matcher.target()) == len(own := target_columns(hub.profile)) == 1:
+        renamed[targets[0]] = own[0]
+    for note in matcher.settle_values("--add"):
+        log.warning("%s: %s", name, note, extra={"is_shown": True})
+    return models, {old: new for old, new in renamed.items() if old != new}
+
+
+def in_hub_terms(frame: pd.DataFrame, hub: Hub) -> pd.DataFrame:
+    """A DataFrame of forecasts, with a `model_id` and the hub's names for its columns."""
+    frame, name = as_model_output(frame), "the added DataFrame"
+    with faults_in(name):
+        _, renamed = _match_forecasts(
+            list(frame.columns),
+            lambda column: as_text(frame[column]).dropna().unique().tolist(),
+            hub,
+            name,
+        )
+    return frame.rename(columns=renamed)
+
+
+def _copy_as(table: Table, header: Sequence[str], models: Sequence[str], path: Path) -> None:
+    """Write a table under another header, with a `model_id`. Each row stays on its line."""
+    for line in table.ragged:
+        raise FileError(table.ragged_cause(line), line)
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        writer, written = csv.writer(file, delimiter=table.separator), table.header_line or 1
+        file.write("\r\n" * (written - 1))
+        writer.writerow([*header, "model_id"])
+        for line, row, model in zip(table.lines, table.rows, models, strict=True):
+            file.write("\r\n" * (line - written - 1))
+            writer.writerow([*row, model])
+            written = line
+
+
+def by_model(file: HubFile, hub: Hub, folder: Path) -> list[HubFile]:
+    """A column of models outranks the file's name, and may name several."""
+    with faults_in(file.name):
+        whole = read_table(Path(file.on_disk), expected_columns(hub.profile))
+        table = without_totals(whole)
+        naming, renamed = _match_forecasts(table.columns, table.cells, hub, file.name)
+        if not naming and not renamed and table is whole:
+            return [file]
+        if naming == ("model_id",):
+            models = table.cells("model_id")
+        else:
+            rows = zip(*map(table.cells, naming), strict=True)
+            models = [model_named(cells) for cells in rows] or [""] * len(table.rows)
+        if renamed or naming != ("model_id",) or table is not whole:
+            copy = Path(tempfile.mkdtemp(dir=folder), f"{file.name}.csv")
+            header = [renamed.get(name, name) for name in table.columns]
+            _copy_as(table, ["" if n == "model_id" else n for n in header], models, copy)
+            file = stamped(replace(file, on_disk=str(copy)))
+    return [
+        replace(file, path=f"{model}/{file.name}", model_id=model, model_in_rows=cell)
+        for cell in dict.fromkeys(models)
+        for model in [file.model_id if is_blank(cell) else cell]
+    ]
+
+
+def files_at(given: Path) -> list[HubFile]:
+    """A file's model is in its name. Failing that, it is called as the file, or as its folder."""
+    inside = [path for path in sorted(given.rglob("*")) if is_submission(path.name)]
+    paths = [path for path in (inside if given.is_dir() else [given]) if path.is_file()]
+    if not paths:
+        raise UsageError(f"--add found no forecast file at {given}. Give a file or a folder.")
+    files = []
+    for path in paths:
+        name = sql.path_text(path.name)
+        fallback = path.absolute().parent.name if given.is_dir() else _ENDINGS.sub("", path.name)
+        model = model_in_name(name) or sql.path_text(fallback)
+        files.append(stamped(HubFile(f"{model}/{name}", str(path), "submission", model_id=model)))
+    return files
+
+
+def refuse_merged_models(con: sql.Connection, files: Sequence[HubFile]) -> None:
+    """Files whose model was only guessed from a name are not one model, if they share a task."""
+    guessed = {
+        file.file_id: file
+        for file in files
+        if not (file.has_any_rounds or file.model_in_rows or model_in_name(file.name))
+    }
+    for model in {file.model_id for file in guessed.values()}:
+        if len(own := [n for n, file in guessed.items() if file.model_id == model]) < 2:
+            continue
+        query = f"""
+            SELECT min(file_id), max(file_id) FROM staged_forecast_values
+            WHERE list_contains({own}, file_id)
+            GROUP BY target, forecast_date, horizon, target_end_date, location, age_group,
+                other_tasks, output_type
+            HAVING min(file_id) < max(file_id) LIMIT 1
+        """
+        for pair in sql.rows(con, query):
+            raise UsageError(
+                f"{' and '.join(guessed[n].name for n in pair)} answer the same task, and would "
+                f"both be the model {model}. Give each a model_id column, or add each file under "
+                "a name of its own."
+            )
