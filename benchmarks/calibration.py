@@ -1,20 +1,32 @@
-"""How often the 90% intervals cover, and the 5% test rejects, in seasons of 4 to 40 rounds.
+"""How often the tests, the model confidence set and the intervals err, and what they can detect.
 
-The scores are simulated, at 10 locations and 4 horizons. Usage: calibration.py [SEASONS]
+The seasons are simulated: waves of 6 to 30 rounds, with scores that are correlated between rounds.
+Usage: python -m benchmarks.calibration [SEASONS]
 """
 
 import sys
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.stats import norm
 
-from scoring.analyses.comparison import judge_pair
-from scoring.metrics.inference import Spread
-from scoring.metrics.skill import PairTotals, influence_on_skill, relative_skill
+from scoring.metrics.inference import (
+    FEWEST_ROUNDS,
+    LEVEL,
+    confidence_set,
+    spread_of,
+    spread_of_ratio,
+)
+from scoring.metrics.skill import PairTotals, relative_skill, rounds_in_skill
 
-LOCATIONS, HORIZONS = 10, 4
-ERROR_SIZES = 1.08 ** np.arange(8)
-"""Eight models, each 8% worse than the one before, so their true ranks are 1 to 8."""
+LOCATIONS, HORIZONS, MODELS = 10, 4, 8
+PEAK = 20
+"""Scores at the peak of a wave are this many times those before and after it."""
+ROUNDS = (6, 8, 12, 20, 30)
+
+Simulation = Callable[[np.random.Generator, int, int], np.ndarray]
+"""From the numbers of rounds and seasons: equally good models' totals at [round, season, model]."""
 
 
 def persistent(rng: np.random.Generator, shape: tuple[int, ...], memory: float) -> np.ndarray:
@@ -25,71 +37,145 @@ def persistent(rng: np.random.Generator, shape: tuple[int, ...], memory: float) 
     return series
 
 
-def season(
-    rng: np.random.Generator, rounds: int, memory: float, wave: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Equally good models' total absolute errors in each round, and the hits of a 90% interval.
+def wave(weeks: int, peak: float) -> np.ndarray:
+    """Each week's size: 1 at both ends, and `peak` a little before the middle."""
+    from_peak = (np.arange(weeks) - 0.45 * weeks) / (weeks / 7)
+    return (1 + (peak - 1) * np.exp(-(from_peak**2) / 2))[:, None, None]
+
+
+def errors_by_horizon(
+    rng: np.random.Generator, rounds: int, seasons: int, memory: float
+) -> list[np.ndarray]:
+    """For each horizon, absolute errors at [round, season, model, location].
 
     An error sums the shocks of the weeks up to its target, so neighbouring rounds share shocks.
     Half of a shock's variance is common to all locations, and half to all models.
     """
-    weeks, models = rounds + HORIZONS, len(ERROR_SIZES)
     shocks = sum(
-        persistent(rng, (weeks, sharing, places), memory)
-        for sharing in (1, models)
+        persistent(rng, (rounds + HORIZONS, seasons, sharing, places), memory)
+        for sharing in (1, MODELS)
         for places in (1, LOCATIONS)
     )
-    size = 1 + wave * np.exp(-(((np.arange(weeks) - 12) / 5) ** 2) / 2)
-    totals, hits = np.zeros((2, rounds, models))
-    for horizon in range(1, HORIZONS + 1):
-        errors = np.abs(sum(shocks[step : step + rounds] for step in range(horizon)))
-        totals += errors.sum(axis=2) * size[horizon - 1 : horizon - 1 + rounds, None]
-        lags = np.abs(np.subtract.outer(range(horizon), range(horizon)))
-        hits += (errors < norm.ppf(0.95) * np.sqrt(4 * (memory**lags).sum())).sum(axis=2)
-    return totals, hits
+    sums = np.cumsum([shocks[step : step + rounds] for step in range(HORIZONS)], axis=0)
+    return list(np.abs(sums))
 
 
-def verdicts(totals: np.ndarray, hits: np.ndarray) -> list[float]:
-    """Whether ratio, skills, ranks and coverages are covered, the test rejects, and the width."""
-    pair, (rounds, models) = judge_pair(totals[:, 0], totals[:, 1]), totals.shape
-    if np.isnan(pair["ratio_low"]):
-        return [np.nan] * 6
-    sizes, each = totals * ERROR_SIZES, np.full(models, rounds)
-    sums = np.repeat(sizes[:, :, None], models, axis=2)
+def shared_shocks(
+    rng: np.random.Generator, rounds: int, seasons: int, memory: float, peak: float = PEAK
+) -> np.ndarray:
+    """Total absolute errors, each as large as the wave in its target week."""
+    size = wave(rounds + HORIZONS, peak)
+    errors = errors_by_horizon(rng, rounds, seasons, memory)
+    return sum(each.sum(axis=3) * size[step : step + rounds] for step, each in enumerate(errors))
+
+
+def spells(rng: np.random.Generator, rounds: int, seasons: int, memory: float) -> np.ndarray:
+    """Each model has good and bad spells of about 30%, and of twice that at the peak."""
+    form = persistent(rng, (rounds, seasons, MODELS), memory)
+    return wave(rounds, PEAK) * np.exp(0.3 * wave(rounds, 2) * form)
+
+
+SIMULATIONS: dict[str, Simulation] = {
+    "Shocks, 0.5": partial(shared_shocks, memory=0.5),
+    "Shocks, 0.8": partial(shared_shocks, memory=0.8),
+    "Shocks, 0.8, no wave": partial(shared_shocks, memory=0.8, peak=1),
+    "Spells, 0.7": partial(spells, memory=0.7),
+}
+
+
+def told_apart(totals: np.ndarray, times_worse: float) -> float:
+    """How often `compare` has p below 0.1, when one model is so many times worse than another.
+
+    Every second model is paired with the next, so each season gives several pairs.
+    """
+    first, second = (totals[:, :, side::2].reshape(len(totals), -1) for side in (0, 1))
+    second = times_worse * second
+    _, p_value = spread_of_ratio(first, second).test(first.sum(axis=0) / second.sum(axis=0))
+    return float(np.mean(p_value < 1 - LEVEL))
+
+
+def _skill(season: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each model's skill, with the influence and weight of each round, if all answer every task."""
+    sums = np.repeat(season[:, :, None], MODELS, axis=2)
     by_round = PairTotals(sums, np.ones_like(sums))
-    skill = relative_skill(PairTotals(*(part.sum(axis=0) for part in by_round)))
-    spread = Spread(influence_on_skill(by_round), each, sizes)
-    counts = np.full(hits.shape, LOCATIONS * HORIZONS)
-    share, n = hits.sum(axis=0) / counts.sum(axis=0), counts.sum(axis=0)
-    truths = (
-        (spread.of_ratio(skill), ERROR_SIZES / np.exp(np.log(ERROR_SIZES).mean())),
-        (spread.rank_range(skill), np.arange(1, models + 1)),
-        (Spread((hits - share * counts) / n, each, counts).of_share(share, n), 0.9),
-    )
-    return [
-        pair["ratio_low"] <= 1 <= pair["ratio_high"],
-        *(np.mean((low <= true) & (true <= high)) for (low, high), true in truths),
-        pair["p_value"] < 0.05,
-        np.log(pair["ratio_high"] / pair["ratio_low"]),
-    ]
+    whole = PairTotals(*(part.sum(axis=0) for part in by_round))
+    return relative_skill(whole), *rounds_in_skill(by_round)
 
 
-def rates(seasons: int, rounds: int, memory: float, wave: float) -> np.ndarray:
-    rng = np.random.default_rng(1)
-    return np.mean([verdicts(*season(rng, rounds, memory, wave)) for _ in range(seasons)], axis=0)
+def confidence_sets(totals: np.ndarray, times_worse: np.ndarray) -> np.ndarray:
+    """At [season, model]: whether it could be best."""
+    rivals = np.ones((MODELS, MODELS), bool)
+    seasons = np.moveaxis(totals * times_worse, 1, 0)
+    return np.array([confidence_set(*_skill(season), rivals) for season in seasons])
+
+
+def skills_and_ranks_missed(totals: np.ndarray) -> np.ndarray:
+    """How often their intervals miss, when each model is 8% worse than the one before."""
+    sizes = 1.08 ** np.arange(MODELS)
+    true_skill, true_rank = sizes / np.exp(np.log(sizes).mean()), np.arange(1, MODELS + 1)
+    misses = []
+    for season in np.moveaxis(totals * sizes, 1, 0):
+        skill, influence, weights = _skill(season)
+        spread = spread_of(influence, weights)
+        checks = (spread.of_ratio(skill), true_skill), (spread.rank_range(skill), true_rank)
+        misses.append([np.mean((true < low) | (high < true)) for (low, high), true in checks])
+    return np.mean(misses, axis=0)
+
+
+def coverages_missed(rng: np.random.Generator, rounds: int, seasons: int, memory: float) -> float:
+    """How often the interval around the coverage of a true 90% forecast interval misses 0.9."""
+    hits = 0
+    for weeks, errors in enumerate(errors_by_horizon(rng, rounds, seasons, memory), 1):
+        lags = np.abs(np.subtract.outer(range(weeks), range(weeks)))
+        hits += (errors < norm.ppf(0.95) * np.sqrt(4 * (memory**lags).sum())).sum(axis=3)
+    shares = np.reshape(hits, (rounds, -1)) / (LOCATIONS * HORIZONS)
+    share, n = shares.mean(axis=0), rounds * LOCATIONS * HORIZONS
+    spread = spread_of((shares - share) / rounds, np.ones_like(shares))
+    low, high = spread.of_share(share, np.array(n), np.array(rounds))
+    return float(np.mean((low > 0.9) | (high < 0.9)))
+
+
+def rates(simulation: Simulation, rounds: int, seasons: int) -> dict[str, float]:
+    totals = simulation(np.random.default_rng(1), rounds, seasons)
+    is_worse = np.arange(MODELS) >= MODELS // 2
+    skill_missed, rank_missed = skills_and_ranks_missed(totals[:, : seasons // 4])
+    return {
+        "Test: size": told_apart(totals, 1),
+        "Power, 1.5x": told_apart(totals, 1.5),
+        "Power, 2x": told_apart(totals, 2),
+        "Power, 4x": told_apart(totals, 4),
+        "Set: size": 1 - confidence_sets(totals, np.ones(MODELS)).all(axis=1).mean(),
+        **{
+            f"Drops, {times}x": 1
+            - confidence_sets(totals[:, : seasons // 4], times**is_worse)[:, is_worse].mean()
+            for times in (2, 4)
+        },
+        "Skill missed": skill_missed,
+        "Rank missed": rank_missed,
+    }
+
+
+def _print_table(headings: list[str], rows: list[list[str]]) -> None:
+    print(f"| {' | '.join(headings)} |")
+    print("|---|" + "---:|" * (len(headings) - 1))
+    for row in rows:
+        print(f"| {' | '.join(row + [''] * (len(headings) - len(row)))} |")
+    print()
+
+
+def main(seasons: int) -> None:
+    rows = [["Any", f"under {FEWEST_ROUNDS}", "too few rounds"]]
+    for name, simulation in SIMULATIONS.items():
+        for rounds in ROUNDS:
+            found = rates(simulation, rounds, seasons)
+            rows.append([name, str(rounds), *(f"{100 * rate:.0f}" for rate in found.values())])
+    _print_table(["Season", "Rounds", *found], rows)
+    rng, rows = np.random.default_rng(1), []
+    for memory in (0.5, 0.8):
+        missed = [coverages_missed(rng, rounds, seasons, memory) for rounds in ROUNDS]
+        rows.append([f"Shocks, {memory}", *(f"{100 * rate:.0f}" for rate in missed)])
+    _print_table(["Coverage missed", *(f"{rounds} rounds" for rounds in ROUNDS)], rows)
 
 
 if __name__ == "__main__":
-    seasons = int(sys.argv[1]) if len(sys.argv) > 1 else 2000
-    print("Each cell: without a peak / with errors five times as large at a peak.\n")
-    print(
-        "| Autocorrelation | Rounds | Ratio | Skill | Rank | Coverage | Test rejects | Log width |"
-    )
-    print("|---:|---:|" + "---:|" * 6)
-    for memory in (0.5, 0.8):
-        for rounds in (4, 6, 8, 12, 20, 30, 40):
-            both = np.array([rates(seasons, rounds, memory, wave) for wave in (0, 4)]).T
-            cells = [f"{100 * a:.0f} / {100 * b:.0f}" for a, b in both[:-1]]
-            cells += ["{:.2f} / {:.2f}".format(*both[-1])]
-            cells = ["none" if "nan" in cell else cell for cell in cells]
-            print(f"| {memory} | {rounds} | {' | '.join(cells)} |", flush=True)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 2000)

@@ -10,8 +10,9 @@ from ingest.base.errors import UsageError
 from scoring.evaluate.scores import Scores
 from scoring.forecasts.tasks import texts
 from scoring.metrics.arrays import Floats
-from scoring.metrics.inference import FEWEST_ROUNDS, Spread, diebold_mariano, holm
+from scoring.metrics.inference import holm, ratio_of, spread_of_ratio
 from scoring.metrics.skill import PairTotals
+from scoring.ranking.cautions import identical_models
 from scoring.ranking.groups import Group, grouping
 from scoring.ranking.uncertainty import INTERVAL_METHOD, TOO_FEW_ROUNDS
 from scoring.request.account import Topic, noted
@@ -24,18 +25,20 @@ def shared_rounds(by_round: PairTotals, a: int, b: int) -> tuple[Floats, Floats]
 
 
 def judge_pair(first: Floats, second: Floats) -> dict[str, float]:
-    """From two models' total scores in each shared round: their ratio, its interval, and a test."""
-    totals = np.array([first.sum(), second.sum()])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = 1.0 if totals[0] == totals[1] else totals[0] / totals[1]
-        result = dict.fromkeys(("ratio_low", "ratio_high", "dm_statistic", "p_value"), np.nan)
-        if len(first) >= FEWEST_ROUNDS:
-            result["dm_statistic"], result["p_value"] = diebold_mariano(first - second)
-            influence = np.nan_to_num(first / totals[0] - second / totals[1])[:, None]
-            spread = Spread(influence, np.array([len(first)]), (first + second)[:, None])
-            low, high = spread.of_ratio(np.array([ratio]))
-            result |= {"ratio_low": low[0], "ratio_high": high[0]}
-    return {"ratio": ratio if len(first) else np.nan, **result}
+    """From two models' total scores in each shared round: their ratio, its interval, and a test.
+
+    The test is of the ratio's logarithm, and p is below 0.1 exactly when the interval leaves out 1.
+    """
+    ratio = ratio_of(first.sum(keepdims=True), second.sum(keepdims=True))
+    spread = spread_of_ratio(first[:, None], second[:, None])
+    (low, high), (statistic, p_value) = spread.of_ratio(ratio), spread.test(ratio)
+    return {
+        "ratio": float(ratio[0]) if len(first) else np.nan,
+        "ratio_low": float(low[0]),
+        "ratio_high": float(high[0]),
+        "dm_statistic": float(statistic[0]),
+        "p_value": float(p_value[0]),
+    }
 
 
 def _compare_group(group: Group, pairs: list[tuple[str, str]]) -> list[dict[str, Any]]:
@@ -46,7 +49,10 @@ def _compare_group(group: Group, pairs: list[tuple[str, str]]) -> list[dict[str,
         if column in scores.tasks and scores.tasks[column].notna().any():
             labels, parts = group.split(column)
             names = texts(pd.Series(labels)).fillna("none").to_numpy(str)
-            sums[column] = names, group.pair_totals_by(parts, group.values(metric))
+            # As under `--by horizon`, a trajectory's score stands at each of its horizons.
+            is_along = column == "horizon"
+            values = scores.values(metric, group.rows) if is_along else group.values(metric)
+            sums[column] = names, group.pair_totals_by(parts, values)
     by_round = sums.pop("reference_date")[1]
     rows = []
     for names_of_pair in (pair for pair in pairs if set(pair) <= set(group.models)):
@@ -68,15 +74,17 @@ def compare_pairs(scores: Scores, pair: tuple[str, str] | None = None) -> pd.Dat
     """Compare one pair of models, or every pair that has scores."""
     present = [scores.models[index] for index in np.unique(scores.model)]
     pairs, groups = [pair] if pair else list(combinations(present, 2)), grouping(scores)
-    rows = [row for group in groups for row in _compare_group(group, pairs)]
-    provenance = scores.provenance.adding(groups.account)
+    rows, provenance = [], scores.provenance.adding(groups.account)
+    for group in groups:
+        rows += _compare_group(group, pairs)
+        provenance = provenance.adding(noted(*identical_models(group), topic=Topic.RANKING))
     if not rows:
         why = " ".join(provenance.notes())
         raise UsageError(f"That takes two models with scored forecasts. {why}")
     table = pd.DataFrame(rows)
     table["p_holm"] = holm(table["p_value"].to_numpy())
     account = noted(f"A ratio below 1 favours model_a. {INTERVAL_METHOD}", topic=Topic.METHOD)
-    if (table["rounds"] < FEWEST_ROUNDS).any():
+    if table["p_value"].isna().any():
         account += noted(TOO_FEW_ROUNDS)
     if (table["n"] == 0).any():
         account += noted("Models with no task in common have no ratio.")

@@ -14,6 +14,8 @@ from scoring.ranking.display import (
 )
 
 _SHORTEST_NAME = 16
+_TOO_FEW = "too few"
+_TOO_FEW_KEY = f"{_TOO_FEW}: too few rounds for an interval or a test."
 
 
 def _shortened(name: str, width: int) -> str:
@@ -50,15 +52,23 @@ def leaderboard_table(board: pd.DataFrame) -> list[str]:
         escape_controls(name) + " *" * (name == baseline) + " !" * (name in few)
         for name in board["model_id"]
     ]
-    spare = ["50% cov", "95% cov", "n", "energy", "log score", "Brier", "MAE"]
-    spare = [name for name in spare if name != label_of(ranking_metric(board))]
-    lines = _fitted(
-        cells, {"model", *groups}, spare if groups or "rank_low" in board else spare[3:]
-    )
-    metric = label_of(ranking_metric(board))
-    against = "the baseline (*)" if "scaled" in skill_column(board) else "the other models"
+    metric, skill = label_of(ranking_metric(board)), skill_column(board)
+    against = "the baseline (*)" if "scaled" in skill else "the other models"
     keys = [f"skill: {metric} relative to {against}; lower is better."]
+    if "scaled" in skill and board[skill].isna().any():
+        keys[0] += " It is empty where there is no comparison with the baseline."
+    spare = ["energy", "log score", "Brier", "MAE"]
+    if "could_be_best" in board:
+        spare = ["95% cov", "50% cov", *spare]
+        lacks_rounds = board[skill].notna() & board[f"{skill}_low"].isna()
+        spans = zip(cells["90% int."], lacks_rounds, strict=True)
+        cells["90% int."] = [_TOO_FEW if lacks else span for span, lacks in spans]
+        keys.append("best?: whether it could be the best model, at 90% confidence.")
+        keys += [_TOO_FEW_KEY] * bool(lacks_rounds.any())
+    elif groups:
+        spare = ["50% cov", "95% cov", "n", *spare]
     keys += ["!: answered under half of the tasks."] * bool(few)
+    lines = _fitted(cells, {"model", *groups}, [name for name in spare if name != metric])
     return [*lines, "", *wrapped(keys)]
 
 
@@ -76,7 +86,9 @@ def submissions_table(table: pd.DataFrame) -> list[str]:
 
 
 def _interval(row: pd.Series) -> str:
-    return "" if pd.isna(row["ratio_low"]) else f"{row['ratio_low']:.2f}-{row['ratio_high']:.2f}"
+    if pd.isna(row["ratio_low"]):
+        return _TOO_FEW
+    return f"{row['ratio_low']:.2f}-{row['ratio_high']:.2f}"
 
 
 def comparison_table(pairs: pd.DataFrame) -> list[str]:
@@ -85,19 +97,25 @@ def comparison_table(pairs: pd.DataFrame) -> list[str]:
         left = set(cells)
         cells["ratio"] = [number(ratio) for ratio in pairs["ratio"]]
         cells["90% int."] = [_interval(row) for _, row in pairs.iterrows()]
+        cells["p"] = [number(p, 3) for p in pairs["p_value"]]
         cells["p Holm"] = [number(p, 3) for p in pairs["p_holm"]]
-        return _fitted(cells, left, [])
+        keys = ["p Holm: p, allowing for the number of pairs that were tested."]
+        keys += [_TOO_FEW_KEY] * (_TOO_FEW in cells["90% int."])
+        return [*_fitted(cells, left, []), "", *wrapped(keys)]
     row = pairs.iloc[0]
-    a, b = row["model_a"], row["model_b"]
+    a, b, ratio = row["model_a"], row["model_b"], number(row["ratio"], 3) or "none"
     lines = [
         f"Mean {label_of(row['metric'])} on {row['n']:,} shared tasks in {row['rounds']} "
         "rounds: "
         f"{a} {cell(row['mean_a'])}, {b} {cell(row['mean_b'])}.",
-        f"Ratio: {number(row['ratio'], 3) or 'none'} (90% interval: {_interval(row) or 'none'}).",
     ]
-    if pd.notna(row["p_value"]):
+    if pd.isna(row["p_value"]):
+        lines.append(f"Ratio: {ratio} (too few rounds for an interval or a test).")
+    else:
+        lines.append(f"Ratio: {ratio} (90% interval: {_interval(row)}).")
         lines.append(
-            f"Diebold-Mariano test: t = {row['dm_statistic']:.2f}, p = {row['p_value']:.3g}."
+            f"Diebold-Mariano test of the ratio: t = {row['dm_statistic']:.2f}, "
+            f"p = {row['p_value']:.3g}."
         )
     for column in ("locations", "horizons"):
         for side, model in (("a", a), ("b", b)):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scoring.metrics.arrays import Floats, Ints
+from scoring.metrics.arrays import Flags, Floats, Ints
 
 _CELLS_AT_ONCE = 2_000_000
 
@@ -50,13 +50,27 @@ def relative_skill(pairs: PairTotals) -> Floats:
         return np.asarray(np.exp(logs.sum(axis=-1) / counted.sum(axis=-1)))
 
 
-def influence_on_skill(by_round: PairTotals) -> Floats:
-    """At [t, i]: how far round t pulls the logarithm of model i's relative skill."""
+def rounds_in_skill(by_round: PairTotals) -> tuple[Floats, Floats]:
+    """At [t, i]: how far round t pulls the logarithm of model i's skill, and that round's weight.
+
+    A model's skill rests only on the rounds in which it met another, unless it is the only one.
+    """
     own = by_round.totals.sum(axis=0)
+    shares = by_round.totals / np.where(own > 0, own, np.inf)
+    of_rivals = np.swapaxes(shares, 1, 2)
     counted = (own > 0) & (own.T > 0)
-    shares = by_round.totals / np.where(counted, own, np.inf)
-    pulls = (shares - np.swapaxes(shares, 1, 2)).sum(axis=2)
-    return np.asarray(pulls / np.maximum(counted.sum(axis=1), 1))
+    influence = ((shares - of_rivals) * counted).sum(axis=2) / np.maximum(counted.sum(axis=1), 1)
+    is_rival = ~np.eye(len(own), dtype=bool) | (len(own) == 1)
+    weights = ((shares + of_rivals) * is_rival).sum(axis=2)
+    return influence, weights / np.where(weights.any(axis=0), weights.sum(axis=0), 1)
+
+
+def links(pairs: PairTotals) -> Flags:
+    """At [i, j]: whether a chain of shared tasks leads from model i to model j."""
+    linked = pairs.counts > 0
+    while not linked.all() and ((further := linked @ linked) != linked).any():
+        linked = further
+    return linked
 
 
 def scaled_to(skill: Floats, baseline: int) -> Floats:
@@ -65,7 +79,19 @@ def scaled_to(skill: Floats, baseline: int) -> Floats:
     return np.asarray(skill / np.where(reference > 0, reference, np.nan))
 
 
+def scaled_skill(pairs: PairTotals, baseline: int) -> Floats:
+    """Relative skill over the baseline's. NaN for a model that no chain of tasks links to it."""
+    return np.where(links(pairs)[baseline], scaled_to(relative_skill(pairs), baseline), np.nan)
+
+
 def ranks(skill: Floats) -> Ints:
     """1 for the lowest. Ties share the better rank, and NaN comes last."""
     rounded = np.where(np.isnan(skill), np.inf, skill.round(12))
     return np.asarray(1 + (rounded[..., None, :] < rounded[..., :, None]).sum(axis=-1))
+
+
+def ranks_with_some_last(skill: Floats, is_last: Flags) -> Ints:
+    """As `ranks`, but some models come after all the others, whatever their skill."""
+    ahead = ranks(np.where(is_last, np.nan, skill))
+    behind = ranks(np.where(is_last, skill, np.nan))
+    return np.where(is_last, (~is_last).sum() + behind, ahead)

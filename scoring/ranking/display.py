@@ -19,10 +19,10 @@ def number(value: float, digits: int = 2) -> str:
 
 
 def skill_column(board: pd.DataFrame) -> str:
-    """The column that a leaderboard is ranked by: scaled to the baseline, where that is known."""
+    """The column that a leaderboard is ranked by: scaled to the baseline, if any row is."""
     plain = next(str(name) for name in board if name.endswith("_relative_skill"))
     scaled = plain.replace("_relative", "_scaled_relative")
-    return scaled if scaled in board and board[scaled].notna().all() else plain
+    return scaled if scaled in board and board[scaled].notna().any() else plain
 
 
 def ranking_metric(board: pd.DataFrame) -> str:
@@ -48,6 +48,10 @@ def leaderboard_cells(board: pd.DataFrame) -> dict[str, list[str]]:
     cells["skill"] = list(map(number, board[skill]))
     if has_intervals:
         cells["90% int."] = _ranges(board, skill, 2)
+        verdicts = board["could_be_best"]
+        cells["best?"] = [
+            "" if pd.isna(could) else "maybe" if could else "no" for could in verdicts
+        ]
     metric = ranking_metric(board)
     for name, label in (METRIC_LABELS | {metric: label_of(metric)}).items():
         if name in board:

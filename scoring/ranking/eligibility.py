@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ingest.base.errors import DataError, UsageError, listing, unknown
-from scoring.evaluate.scores import KINDS_APART, Scores
+from scoring.evaluate.columns import KINDS_APART
+from scoring.evaluate.scores import Scores
 from scoring.forecasts.roster import Roster
 from scoring.metrics.arrays import Floats
 from scoring.metrics.skill import has_ratios

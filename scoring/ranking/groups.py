@@ -1,19 +1,30 @@
 """Splitting scores into the groups of `--by`, and summing them round by round."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ingest.base.errors import unknown
-from scoring.evaluate.scores import KINDS_APART, Scores
-from scoring.forecasts.tasks import renumbered, seasons
+from ingest.base.errors import DataError, UsageError, counted, unknown
+from scoring.evaluate.columns import KINDS_APART, unmarked
+from scoring.evaluate.scores import Scores
+from scoring.forecasts.tasks import renumbered, seasons, trajectory_numbers
 from scoring.metrics.arrays import Flags, Floats, Ints
-from scoring.metrics.skill import PairTotals, pair_totals
-from scoring.request.account import Account, noted
+from scoring.metrics.skill import PairTotals, has_ratios, pair_totals
+from scoring.metrics.table import metric_named
+from scoring.request.account import SCORED, Account, Reason, noted, tallied
+
+_NO_PHASE = Reason("without a phase", is_expected=True)
+
+
+def _trajectories_of(scores: Scores) -> Ints | None:
+    """The number of each task's trajectory, if any of the metrics is one of trajectories."""
+    if not any(metric_named(name).is_per_trajectory for name in scores.metrics):
+        return None
+    return trajectory_numbers(scores.tasks[scores.task_columns])
 
 
 @dataclass
@@ -23,15 +34,37 @@ class Group:
     labels: dict[str, Any]
     scores: Scores
     rows: Ints | slice
+    trajectories: Ints | None = None
+    """The number of each task's trajectory, where it is worked out once for many groups."""
 
     def __post_init__(self) -> None:
         self.task = self.scores.task[self.rows]
         self.present, self.model = renumbered(self.scores.model[self.rows])
         self.n = np.bincount(self.model)
         self.models = [self.scores.models[index] for index in self.present]
+        self._pairs: dict[str, PairTotals] = {}
 
     def values(self, metric: str) -> Floats:
-        return self.scores.values(metric, self.rows)
+        """Each forecast's score. A trajectory's must count once, so its later rows are NaN."""
+        values = self.scores.values(metric, self.rows)
+        if metric_named(metric).is_per_trajectory:
+            return np.where(self._repeats_its_trajectory, np.nan, values)
+        return values
+
+    @cached_property
+    def _repeats_its_trajectory(self) -> Flags:
+        numbers = _trajectories_of(self.scores) if self.trajectories is None else self.trajectories
+        assert numbers is not None
+        rows = pd.DataFrame({"trajectory": numbers[self.task], "model": self.model})
+        return np.asarray(rows.duplicated())
+
+    def pairs(self, metric: str) -> PairTotals:
+        """The pairs' totals behind a relative skill. No pair has any if a ratio means nothing."""
+        if metric not in self._pairs:
+            values = self.values(metric)
+            usable = values if has_ratios(values) else np.full(len(values), np.nan)
+            self._pairs[metric] = self.pair_totals(usable)
+        return self._pairs[metric]
 
     @property
     def is_real(self) -> Flags:
@@ -91,22 +124,51 @@ class Grouping:
             yield Group({}, self.scores, slice(None))
             return
         number = self.keys.groupby(self.columns, dropna=False, observed=True).ngroup().to_numpy()
-        own = number[self.scores.task]
+        own, trajectories = number[self.scores.task], _trajectories_of(self.scores)
         order = np.argsort(own, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(own[order])) + 1):
             first = self.scores.task[rows[0]]
             labels = {name: column.iloc[first] for name, column in self.keys.items()}
-            yield Group(labels, self.scores, rows)
+            yield Group(labels, self.scores, rows, trajectories)
+
+
+def _with_a_phase(scores: Scores) -> Scores:
+    """Leave out the tasks whose phase cannot be known, and say so."""
+    if scores.phase is None:
+        raise UsageError(
+            "A phase comes from the observations of the four weeks before a round, which these "
+            "scores do not carry. Add a `phase` column to them, or ask the hub's leaderboard."
+        )
+    why = "a phase takes the observations of four weeks before the round, at the task's location"
+    has_phase = pd.notna(scores.phase)[scores.task]
+    if not has_phase.any():
+        raise DataError(f"No scored task has a phase: {why}.")
+    if has_phase.all():
+        return scores
+    is_real = True if scores.imputed is None else ~scores.imputed
+    forecasts, tasks = (~has_phase & is_real).sum(), len(np.unique(scores.task[~has_phase]))
+    account = tallied(SCORED, -forecasts) + tallied(_NO_PHASE, forecasts)
+    account += noted(
+        f"No phase, and so no place in this table, for {counted(tasks, 'task')}: {why}."
+    )
+    return replace(scores.where(has_phase), provenance=scores.provenance.adding(account))
 
 
 def grouping(scores: Scores, by: tuple[str, ...] = ()) -> Grouping:
-    """Group by the columns asked for, and by any across which a mean would mix units."""
+    """Group by the columns asked for, and by any across which a mean would mix units.
+
+    `season` and `phase` are worked out, unless the tasks have a column of that name.
+    """
     tasks, columns, account = scores.tasks, [name for name in by if name != "model_id"], Account()
     if "season" in columns and "season" not in tasks and "reference_date" in tasks:
         tasks = tasks.assign(season=seasons(tasks))
+    if "phase" in columns and "phase" not in tasks:
+        scores = _with_a_phase(scores)
+        tasks = tasks.assign(phase=scores.phase)
     for name in columns:
         if name not in tasks:
-            raise unknown("column", name, dict.fromkeys([*scores.task_columns, "season"]))
+            known = [*map(unmarked, scores.task_columns), "season", "phase"]
+            raise unknown("column", unmarked(name), dict.fromkeys(known))
     for name in KINDS_APART:
         if name in tasks and name not in columns and tasks[name].nunique() > 1:
             account += noted(f"Each {name} is ranked apart, since a mean would mix them.")

@@ -25,8 +25,8 @@ function chooseField(target, scores, choice) {
   return { rows: rows.filter((row) => isRanked[scores.model[row]]), share, hasBaseline };
 }
 
-// The geometric mean of a model's ratios to each model that it shares a task with, itself too.
-function relativeSkill(scores, rows, size) {
+// At [own * size + other]: a model's total score, and the count, on the tasks that both answered.
+function pairTotals(scores, rows, size) {
   const [totals, counts] = [new Float64Array(size * size), new Int32Array(size * size)];
   const values = scores.values[0];
   for (let start = 0, end = 0; start < rows.length; start = end) {
@@ -40,6 +40,11 @@ function relativeSkill(scores, rows, size) {
       }
     }
   }
+  return { totals, counts, size };
+}
+
+// The geometric mean of a model's ratios to each model that it shares a task with, itself too.
+function relativeSkill({ totals, counts, size }) {
   return Array.from({ length: size }, (_, model) => {
     let [logs, rivals] = [0, 0];
     for (let rival = 0; rival < size; rival++) {
@@ -52,9 +57,20 @@ function relativeSkill(scores, rows, size) {
   });
 }
 
-// A row for each model, the best first.
+// The models with a score that no chain of shared tasks links to the baseline's scores.
+function unlinked({ counts, size }, baseline) {
+  const models = Array.from({ length: size }, (_, model) => model).filter((model) => counts[model * size + model]);
+  if (!models.includes(baseline)) return new Set();
+  const linked = new Set([baseline]);
+  // A loop over a Set also reaches what is added on the way.
+  for (const model of linked) for (const other of models) if (counts[model * size + other]) linked.add(other);
+  return new Set(models.filter((model) => !linked.has(model)));
+}
+
+// A row for each model, the best first. Those that are not linked to the baseline come last.
 function rank(target, scores, field, rows = field.rows) {
-  const skill = relativeSkill(scores, rows, target.models.length);
+  const pairs = pairTotals(scores, rows, target.models.length);
+  const [skill, last] = [relativeSkill(pairs), unlinked(pairs, target.baseline)];
   const unit = !field.hasBaseline ? 1 : skill[target.baseline] || NaN;
   const own = target.models.map(() => []);
   for (const row of rows) own[scores.model[row]].push(row);
@@ -63,14 +79,16 @@ function rank(target, scores, field, rows = field.rows) {
     return known.reduce((sum, value) => sum + value, 0) / known.length;
   };
   const standing = skill.map((value) => (Number.isNaN(value) ? Infinity : +value.toFixed(12)));
+  const isAhead = (other, model) =>
+    own[other].length > 0 && (last.has(other) === last.has(model) ? standing[other] < standing[model] : last.has(model));
   return target.models
     .map((name, model) => ({
       name,
-      rank: 1 + standing.filter((other) => other < standing[model]).length,
+      rank: 1 + standing.filter((_, other) => isAhead(other, model)).length,
       n: own[model].length,
       share: field.share[model],
       isBaseline: model === target.baseline,
-      skill: skill[model] / unit,
+      skill: last.has(model) ? NaN : skill[model] / unit,
       means: scores.values.map((values) => mean(values, own[model])),
     }))
     .filter((row) => row.n)

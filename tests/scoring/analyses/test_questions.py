@@ -123,11 +123,14 @@ def test_coverage_intervals_lie_around_the_coverage(season):
     table = scoring.leaderboard(season.root, uncertainty=True).set_index("model_id")
     columns = [f"interval_coverage_95{end}" for end in ("_low", "", "_high")]
     # Never covered in 12 rounds: Wilson's upper end is t^2 / (12 + t^2).
-    t = 1.12 * scipy.stats.t.ppf(0.95, 0.4 + 12 / 9)
-    assert table.loc["Team-A", columns].tolist() == pytest.approx([0, 0, t**2 / (12 + t**2)])
+    # Twelve rounds have three cosines, and so between 2 and 3 degrees of freedom.
+    least, most = (t**2 / (12 + t**2) for t in scipy.stats.t.ppf(0.95, [3, 2]))
+    low, coverage, high = table.loc["Team-A", columns]
+    assert low == coverage == 0
+    assert least < high < most
     low, coverage, high = table.loc["Team-B", columns]
     assert 0 <= low < coverage == pytest.approx(1 / 12)
-    assert 1 / 12 < high < 0.75
+    assert 1 / 12 < high < 0.8
 
 
 def test_a_leaderboards_interval_is_as_wide_as_that_of_the_comparison(season):

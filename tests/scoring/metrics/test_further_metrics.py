@@ -5,9 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks import calibration
 from scoring.metrics.distribution import flat_quantiles, sample_pit_shares
-from scoring.metrics.inference import Spread
 from scoring.metrics.table import score_all
 
 
@@ -51,19 +49,3 @@ def test_flat_quantiles_are_those_of_summed_changes():
     levels, rng = np.array([0.1, 0.4, 0.5, 0.9]), np.random.default_rng(0)
     found = flat_quantiles(10, np.array([3.0]), np.array([0, 1, 2]), levels, rng)
     assert found.tolist() == [[10] * 4, [7, 7, 10, 13], [4, 10, 10, 16]]
-
-
-@pytest.mark.parametrize(("rounds", "wave"), [(6, 0), (12, 4), (30, 4)])
-def test_intervals_cover_in_short_and_peaked_seasons(rounds, wave):
-    *covered, rejected, _ = calibration.rates(250, rounds, 0.5, wave)
-    assert min(covered) > 0.82  # 0.85, less the noise of so few seasons
-    assert covered[0] < 0.95
-    assert 0 < rejected < 0.1
-
-
-def test_an_interval_widens_where_a_peak_carries_the_score():
-    # Rounds of sizes 2, 1, 1, 1, 1, 1 count as 7² / 9 even ones. The widening stops at 1.2.
-    sizes = np.array([[1.0] * 6, [2, 1, 1, 1, 1, 1], [50, 1, 1, 1, 1, 1]]).T
-    influence = np.tile([[0.1], [0.2], [0], [-0.1], [-0.3], [0.1]], 3)
-    reach = np.log(Spread(influence, np.full(3, 6), sizes).of_ratio(np.ones(3))[1])
-    assert reach / reach[0] == pytest.approx([1, (6 * 9 / 49) ** 0.5, 1.2])

@@ -5,7 +5,6 @@ import pytest
 import scoringrules
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
 
 from scoring.metrics import distribution, inference, quantile, sample, skill
 from scoring.metrics.table import score_all
@@ -155,13 +154,6 @@ def test_linear_pool_of_two_uniforms():
 def test_holm_by_hand():
     adjusted = inference.holm(np.array([0.04, np.nan, 0.01, 0.03]))
     assert adjusted == pytest.approx([0.06, np.nan, 0.03, 0.06], nan_ok=True)
-
-
-def test_diebold_mariano_on_one_cosine():
-    # Of 3 cosines only the first has weight, sqrt(T / 2), so the variance is T / 6 and t = sqrt(6).
-    differences = 1 + np.cos(np.pi * (np.arange(30) + 0.5) / 30)
-    wanted = math.sqrt(6), 2 * stats.t.sf(math.sqrt(6), 3)
-    assert inference.diebold_mariano(differences) == pytest.approx(wanted)
 
 
 def test_the_median_and_the_intervals_of_samples():
