@@ -13,7 +13,7 @@ from scoring.metrics.skill import has_ratios
 from scoring.metrics.table import metric_named
 from scoring.ranking.imputation import impute
 from scoring.request.account import SCORED, UNRANKED, Account, Topic, noted, tallied
-from scoring.request.request import Eligibility
+from scoring.request.question import Eligibility
 
 FEW_TASKS = 0.5
 """A ranked model that answered a smaller share of the tasks is marked."""

@@ -1,6 +1,10 @@
 """Like is compared with like, and the notes say what drives a table. All scores are made up."""
 
+import json
+import shutil
+import subprocess
 from dataclasses import replace
+from importlib.resources import files
 
 import numpy as np
 import pandas as pd
@@ -58,6 +62,27 @@ def test_a_chain_links_a_model_to_the_baseline_and_the_unlinked_come_last():
     assert list(board["wis_scaled_relative_skill"]) == pytest.approx(wanted, nan_ok=True)
     assert "not linked to the baseline" in notes(board)
     assert "concerns lost, other." in notes(board)
+
+
+@pytest.mark.skipif(not shutil.which("node"), reason="needs node on PATH")
+def test_the_page_also_places_the_unlinked_last():
+    # The scores of the test above, and a model that has none.
+    call = """
+    const target = { models: ["base", "far", "idle", "lost", "near", "other"], baseline: 0 };
+    const scores = { task: [0, 0, 1, 1, 2, 2], model: [0, 4, 1, 4, 3, 5] };
+    scores.values = [[8, 16, 12, 6, 1, 100]];
+    const board = rank(target, scores, { rows: [0, 1, 2, 3, 4, 5], share: [], hasBaseline: true });
+    console.log(JSON.stringify(board.map((row) => [row.rank, row.name, fixed(row.skill, 2)])));
+    """
+    script = files("scoring.report").joinpath("templates/ranking.js").read_text("utf-8") + call
+    done = subprocess.run(["node"], input=script, capture_output=True, text=True, check=True)
+    assert json.loads(done.stdout) == [
+        [1, "base", "1.00"],
+        [2, "near", "1.41"],
+        [3, "far", "2.00"],
+        [4, "lost", ""],
+        [5, "other", ""],
+    ]
 
 
 def test_an_unlinked_model_has_no_range_of_ranks_and_rules_out_no_other():
@@ -136,7 +161,7 @@ def test_copies_are_named_but_not_models_that_merely_tie(by):
     assert said[0].startswith("first and copy have identical scores")
 
 
-@pytest.mark.parametrize(("large", "scale"), [((500, 400), "log"), ((0.4, 0.3), None)])
+@pytest.mark.parametrize(("large", "scale"), [((500, 400), "log"), ((0.5, 0.4), None)])
 def test_locations_that_decide_are_named_with_a_scale_only_if_it_works(large, scale):
     # On values far below 1, log(x + 1) is nearly x.
     observed = np.array([*large, *[large[0] / 40] * 10])
