@@ -177,7 +177,8 @@ def leaderboard(hub, by=None, **options):
     counts = known(hub, options.get("as_of"))
     for row in rows:
         if row["model"] in shares:
-            group = phase(hub, row["task"], counts) if by == "phase" else row["task"].get(by)
+            is_derived = by == "phase" and by not in hub.further
+            group = phase(hub, row["task"], counts) if is_derived else row["task"].get(by)
             groups[group].append(row)
     kind, board = hub.targets[options.get("target", hub.target)], {}
     for group, own in groups.items():

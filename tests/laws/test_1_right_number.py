@@ -116,7 +116,7 @@ def test_each_round_counts_in_its_own_time_unit(tmp_path):
         entries += _tasks_of(root)["rounds"]
     save(root / "hub-config/tasks.json", {"rounds": entries})
     assert not scoring.submissions(root)["set_aside"].any()
-    for rounds in ({"end": turn}, {"start": turn}):
+    for rounds in ({"end": turn}, {"start": turn}, {}):
         board = scoring.leaderboard(root, **rounds)
         assert_as_reference(board, reference.leaderboard(whole, **rounds), context=rounds)
 

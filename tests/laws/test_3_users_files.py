@@ -138,7 +138,10 @@ ORDINARY = {
     "week_end": lambda rows: _dated_by(rows, week_end=str),
     "time_value": lambda rows: _dated_by(rows, time_value=str),
     "totals": lambda rows: pd.concat(
-        [rows, pd.DataFrame([{"target": "Total", "observation": rows["observation"].sum()}])]
+        [
+            rows,
+            pd.DataFrame([{"target_end_date": "Total", "observation": rows["observation"].sum()}]),
+        ]
     ).fillna(""),
     "quotes": lambda rows: rows.assign(observation=rows["observation"].map("{:,.1f}".format)),
 }
@@ -158,10 +161,12 @@ def test_a_date_is_read_in_the_one_way_that_falls_on_the_hubs_weekday(written, c
     assert_read(answer, observing(lambda _, day, *rest: day != "2023-02-04"))
 
 
-def test_percentages_are_read_with_a_word_on_their_unit(call):
+def test_percentages_are_read_and_a_doubt_about_their_unit_is_told(call, tmp_path):
     rows = truth_rows(HUB)
-    answer = call(truth=rows.assign(observation=rows["observation"].map("{}%".format)))
-    assert not answer.is_refusal and re.search("%|percent", answer.words), answer.words
+    rows["observation"] = rows["observation"].map("{}%".format)
+    assert re.search("unit|percent", call(truth=rows).words)  # the target is a count
+    profile = save(tmp_path / "profile.toml", f'[targets."{HUB.target}"]\nunit = "percentage"\n')
+    assert_read(call(truth=rows, profile=profile), HUB)
 
 
 def test_a_profile_may_name_a_season_by_both_years(call, tmp_path):

@@ -114,7 +114,7 @@ def test_the_report_gives_the_leaderboard(seed, tmp_path):
 
 @pytest.mark.slow
 def test_the_report_gives_one_figure_for_a_share(tmp_path):
-    hub = plain(rounds=8, geography="none")
+    hub = plain(rounds=8, geography="none", output_type="mean")  # so no coverage is shown
     hub.forecasts = [
         forecast
         for forecast in hub.forecasts
@@ -123,7 +123,7 @@ def test_the_report_gives_one_figure_for_a_share(tmp_path):
     ]
     assert reference.leaderboard(hub)[None, "Elm-one"]["share"] == 3 / 7  # 42.9%
     text = calls.report_text(calls.report_page(write(hub, tmp_path / "hub")))
-    assert len(set(re.findall(r"Elm-one\D{1,40}\b(4[23])%", text))) == 1
+    assert len(set(re.findall(r"\b4[23]%", text))) == 1
 
 
 @pytest.mark.parametrize("seed", seeds(1, 2))
