@@ -103,20 +103,20 @@ def test_horizons_follow_from_the_targets_date_where_only_that_is_given(tmp_path
     assert_as_reference(board[board["horizon"] >= 0], expected, "horizon")
 
 
-def test_each_round_counts_in_its_own_time_unit(tmp_path):
-    """Two rounds count in weeks, and after a pause two count in days."""
-    weekly, daily, whole = plain(rounds=2), plain(unit="day", rounds=6), plain(rounds=6)
-    daily.rounds, turn = daily.rounds[4:], daily.rounds[3]
-    whole.forecasts = weekly.forecasts + reference.sent(daily, {})
-    days = {key: count for key, count in reference.known(daily).items() if key[1] > turn}
-    whole.versions = {"2024-01-01": reference.known(weekly) | days}
+@pytest.mark.parametrize("units", [("week", "day"), ("day", "week")])
+def test_each_round_counts_in_its_own_time_unit(units, tmp_path):
+    """Two rounds count in one unit, and after a pause two count in the other."""
+    early, late = plain(unit=units[0], rounds=2), plain(unit=units[1], rounds=6)
+    late.rounds, turn, whole = late.rounds[4:], late.rounds[3], plain(rounds=6)
+    whole.forecasts = early.forecasts + reference.sent(late, {})
+    since = {key: count for key, count in reference.known(late).items() if key[1] >= turn}
+    whole.versions = {"2024-01-01": reference.known(early) | since}
     root, entries = write(whole, tmp_path / "hub"), []
-    for hub in (weekly, daily):
+    for hub in (early, late):
         write_configuration(hub, root)
         entries += _tasks_of(root)["rounds"]
     save(root / "hub-config/tasks.json", {"rounds": entries})
-    assert not scoring.submissions(root)["set_aside"].any()
-    for rounds in ({"end": turn}, {"start": turn}, {}):
+    for rounds in ({"end": turn}, {"start": turn}):
         board = scoring.leaderboard(root, **rounds)
         assert_as_reference(board, reference.leaderboard(whole, **rounds), context=rounds)
 

@@ -19,7 +19,7 @@ from tests.laws.layouts import forecast_rows, save, truth_rows, write
 MODELS = ["rank", "model_id", "n-1", "O'Neil-x", "1.5-2", "NA", "select-all", "Équipe-é", "flat"]
 LOCATIONS = ["NA", "location", "observed", "O'Neil", "MT", "Texas", "True", "null", "ca", "None"]
 TARGETS = ["target", "wis", "wk inc flu hosp", "inc case", "peak inc flu hosp", "cum death", "it's"]
-VALUES = ["NA", "value", "01", "true", "US", "0-130", "none", "1.0", "quantile"]
+VALUES = ["NA", "value", "01", "true", "US", "0-130", "none", "1.10", "quantile"]
 HUB_FOLDERS = [
     "flusight",
     "covid19-forecast-hub",

@@ -119,9 +119,10 @@ def test_the_report_gives_one_figure_for_a_share(tmp_path):
         forecast
         for forecast in hub.forecasts
         if forecast.task["horizon"] == 1
-        and (forecast.model != "Elm-one" or forecast.task["reference_date"] in hub.rounds[:3])
+        and (forecast.model != "Ash-one" or forecast.task["reference_date"] in hub.rounds[:3])
     ]
-    assert reference.leaderboard(hub)[None, "Elm-one"]["share"] == 3 / 7  # 42.9%
+    best = min(reference.leaderboard(hub).values(), key=lambda row: row["se_point_relative_skill"])
+    assert best["share"] == 3 / 7  # 42.9%, which the findings tell as well as the notes
     text = calls.report_text(calls.report_page(write(hub, tmp_path / "hub")))
     assert len(set(re.findall(r"\b4[23]%", text))) == 1
 
