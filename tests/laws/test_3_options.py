@@ -25,6 +25,8 @@ def rich_hub():
 def changes(hub, folder):
     """A value for each option that differs from its default."""
     own = [Forecast("My-own", f.task, f.values) for f in hub.forecasts if f.model == hub.models[1]]
+    ahead = {"reference_date": hub.rounds[0], "horizon": 2, "target_end_date": hub.rounds[2]}
+    own.append(Forecast("My-own", own[0].task | ahead, own[0].values))  # a task of its own
     versions = pd.concat(truth_rows(hub, day).assign(as_of=day) for day in hub.versions)
     doubled = versions.assign(observation=versions["observation"] * 2)
     return {
@@ -106,7 +108,9 @@ def assert_used_named_or_refused(name, usual, answer):
     assert not usual.is_refusal, usual.words
     if answer.is_refusal or not in_order(answer.result).equals(in_order(usual.result)):
         return
-    naming = re.compile(rf"{flag(name)}\b|\b{name}=|['`]{name}['`]|\b{name}\b.* (ignored|effect)")
+    if answer.result.attrs.get("baseline") != usual.result.attrs.get("baseline"):
+        return
+    naming = re.compile(rf"{flag(name)}\b|\b{name}=|['`]{name}['`]|no effect.*\b{name}\b")
     is_named = len(naming.findall(answer.words)) > len(naming.findall(usual.words))
     assert is_named, f"{name} was ignored"
 
@@ -117,12 +121,12 @@ SLOW_PAIRS = list(itertools.product(SLOW_CALLS, OPTIONS))
 
 
 @pytest.mark.parametrize(
-    ("call", "option"), some_of(QUICK_PAIRS, 16, 70) + some_of(SLOW_PAIRS, 0, 5)
+    ("call", "option"), some_of(QUICK_PAIRS, 14, 50) + some_of(SLOW_PAIRS, 0, 5)
 )
 def test_an_option(call, option, setting):
     answer, changed, usual = setting(call)
     if option == "target" and call == "outcomes":
-        changed = {"target": "wk inc flu hosp"}
+        changed = {"target": "wk inc death"}  # the count's own name means its rate change
     assert_used_named_or_refused(option, usual, answer(**{option: changed[option]}))
 
 

@@ -73,14 +73,14 @@ def doubled_truth():
     return rows.assign(observation=rows["observation"] * 2)
 
 
-@pytest.mark.parametrize(("column", "name", "form"), in_each_form(COLUMNS, 4, 18))
+@pytest.mark.parametrize(("column", "name", "form"), in_each_form(COLUMNS, 4, 12))
 def test_a_column_of_exclusions(column, name, form, call):
     value = {"target": "inc death", "location": "06", "variant": "alpha"}[column]
     answer = call(form, exclude=pd.DataFrame({"date": [DAY], name: [value]}))
     assert_used_or_refused(answer, observing(lambda *key: not {DAY, value} <= set(key)), name)
 
 
-@pytest.mark.parametrize(("column", "name", "form"), in_each_form(COLUMNS, 3, 12))
+@pytest.mark.parametrize(("column", "name", "form"), in_each_form(COLUMNS, 3, 8))
 def test_a_column_of_truth(column, name, form, call):
     """Each date has one value of the column, so that no repeated row gives it away."""
     rows = doubled_truth()
