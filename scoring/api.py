@@ -49,18 +49,39 @@ _SET_BY_A_DASHBOARD = (
 )
 
 
+def _used_with_one_metric(arguments: Mapping[str, Any]) -> frozenset[str]:
+    """Where only the ranking metric shows, a user's own are of use only to rank by."""
+    return _EVERY if arguments.get("rank_by") else _EVERY - {"metrics"}
+
+
 def _used_to_compare(arguments: Mapping[str, Any]) -> frozenset[str]:
     """Two models that are named face no cut, and other models matter only to imputation."""
+    used = _used_with_one_metric(arguments)
     is_pair_alone = arguments.get("a") and arguments.get("b") and not arguments.get("impute")
-    return _EVERY - {"models", "baseline", "min_share"} if is_pair_alone else _EVERY
+    return used - {"models", "baseline", "min_share"} if is_pair_alone else used
+
+
+def _used_for_importance(arguments: Mapping[str, Any]) -> frozenset[str]:
+    return _used_with_one_metric(arguments) - {"min_share", "impute", "partial_quantiles"}
 
 
 def _used_for_revisions(arguments: Mapping[str, Any]) -> frozenset[str]:
-    return _WITHOUT_SCORING if arguments.get("of") == "truth" else _EVERY
+    return _WITHOUT_SCORING if arguments.get("of") == "truth" else _used_with_one_metric(arguments)
 
 
 def _used_to_plot(arguments: Mapping[str, Any]) -> frozenset[str]:
-    return _WITHOUT_SCORING if arguments.get("kind") == "revisions" else _EVERY
+    is_of_truth = arguments.get("kind") == "revisions"
+    return _WITHOUT_SCORING if is_of_truth else _used_with_one_metric(arguments)
+
+
+def _without_skill(result: pd.DataFrame, options: Options) -> pd.DataFrame:
+    """Say what a baseline that was named does for a result that has no skill to scale."""
+    if (baseline := options.get("baseline")) and options.get("impute") != "baseline":
+        result.attrs["notes"].append(
+            f"This result has no relative skill, so --baseline only keeps {baseline} among the "
+            "models, whatever its share of the tasks."
+        )
+    return result
 
 
 def _for_ranking(session: Session) -> Session:
@@ -104,7 +125,7 @@ def score_forecasts(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.Da
     >>> scores = scoring.score_forecasts(demo=True, scale="log")
     >>> worst = scores.nlargest(5, "wis")
     """
-    return Evaluation(hub, **options).scores()
+    return _without_skill(Evaluation(hub, **options).scores(), options)
 
 
 @with_options(accepts=())
@@ -149,7 +170,7 @@ def load_forecasts(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.Dat
     from scoring.analyses.long_form import forecast_rows
 
     with open_session(hub, read_options(options)) as session:
-        return forecast_rows(_for_ranking(session))
+        return _without_skill(forecast_rows(_for_ranking(session)), options)
 
 
 @with_options(_CHOOSING_OBSERVATIONS)
@@ -221,7 +242,8 @@ def compare(
     """
     if a and b and not options.get("impute"):
         options |= {"models": [a, b], "min_share": 0}
-    return evaluate(hub, read_options(options), needs_phase=False).compare(a, b)
+    pairs = evaluate(hub, read_options(options), needs_phase=False).compare(a, b)
+    return _without_skill(pairs, options)
 
 
 @with_options(_used_for_revisions)
@@ -277,7 +299,7 @@ def ensemble(
         return build_ensemble(session, method, settled)
 
 
-@with_options(_EVERY - {"min_share", "impute", "partial_quantiles"})
+@with_options(_used_for_importance)
 def importance(
     hub: HubOrFrame = None,
     *,
@@ -302,7 +324,7 @@ def importance(
         return member_importance(session, method, settled)
 
 
-@with_options(_WITHOUT_SCORING)
+@with_options(_WITHOUT_SCORING - {"add"})
 def backtest(
     model: Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame | None],
     hub: HubOrFrame = None,

@@ -22,7 +22,7 @@ def _described(names: Iterable[str]) -> str:
 
 
 def _not_used(names: list[str]) -> str:
-    spelled = (n if OPTIONS[n].takes == "python" else f"{n} ({flag_of(n)})" for n in names)
+    spelled = (f"{n}=" if OPTIONS[n].takes == "python" else f"{flag_of(n)} ({n}=)" for n in names)
     subject = "This option has" if len(names) == 1 else "These options have"
     return f"{subject} no meaning for this result, and had no effect: {listing(spelled)}."
 
