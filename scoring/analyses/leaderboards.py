@@ -14,7 +14,8 @@ from scoring.request.question import Eligibility
 def rank_field(field: Field, by: tuple[str, ...], uncertainty: bool) -> pd.DataFrame:
     """`by` and the result have the hub's own names for its task columns."""
     board = rank(field, tuple(held_as(name, field.scores.tasks) for name in by), uncertainty)
-    return replace(board, table=with_own_names(board.table)).result()
+    provenance = board.provenance.keeping_apart(lambda column, _total: column in by)
+    return provenance.attach(with_own_names(board.table))
 
 
 def rank_frame(

@@ -35,7 +35,7 @@ def _split(given: dict[str, Any]) -> tuple[dict[str, Any], str | None, Path | No
     "--by", metavar="COLUMNS", help="Rank within groups, such as location,horizon or phase."
 )
 @click.option("--per-forecast", is_flag=True, help="Give each forecast's scores instead.")
-@click.option("--uncertainty", is_flag=True, help="Add intervals and a range of ranks.")
+@click.option("--uncertainty", is_flag=True, help="Add intervals, and who could be best.")
 @result_options
 def cli(by: str | None, per_forecast: bool, uncertainty: bool, **given: Any) -> None:
     """Rank the models of a forecast hub, for example: score --season 2022"""

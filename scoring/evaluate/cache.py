@@ -50,7 +50,7 @@ def _provenance(plain: dict[str, Any]) -> Provenance:
     entries, said = _tuples(plain["account"])
     account = Account(
         tuple((Reason(*reason), number) for reason, number in entries),
-        tuple(Note(text, Topic(topic)) for text, topic in said),
+        tuple(Note(text, Topic(topic), total) for text, topic, total in said),
     )
     return replace(Provenance(**plain), account=account, scale=Scale(**plain["scale"]))
 

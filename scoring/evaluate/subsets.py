@@ -81,8 +81,14 @@ def subset(scores: Scores, rounds: Window, question: Question) -> tuple[Scores, 
         raise UsageError(f"No scored forecast is left. There are {scores.provenance.selection}.")
     account = forecasts.account + tallied(SCORED, -(~forecasts.kept).sum())
     columns = [name for name in scores.task_columns if name != "unit"]
-    selection = describe(tasks.loc[left_out.kept & is_scored, columns].rename(columns=unmarked))
-    provenance = replace(scores.provenance.adding(account), selection=selection)
+    left = tasks.loc[left_out.kept & is_scored, columns].rename(columns=unmarked)
+
+    def is_apart(column: str, total: str) -> bool:
+        values = set(texts(left[column]).dropna()) if column in left else {total}
+        return total not in values or len(values) == 1
+
+    provenance = scores.provenance.adding(account).keeping_apart(is_apart)
+    provenance = replace(provenance, selection=describe(left))
     return replace(scores.where(forecasts.kept), provenance=provenance), rounds
 
 

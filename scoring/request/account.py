@@ -26,6 +26,8 @@ class Topic(IntEnum):
 class Note(NamedTuple):
     text: str
     topic: Topic = Topic.DATA
+    total: tuple[str, str] | None = None
+    """A task column and its value, if the note holds only where a mean takes that with others."""
 
     def __str__(self) -> str:
         return self.text

@@ -1,5 +1,6 @@
 """Where a result comes from. It describes a result, and never steers how one is computed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -31,6 +32,14 @@ class Provenance:
 
     def adding(self, account: Account) -> "Provenance":
         return replace(self, account=self.account + account)
+
+    def keeping_apart(self, is_apart: Callable[[str, str], bool]) -> "Provenance":
+        """Drop the notes on totals that no mean takes with their parts any more.
+
+        `is_apart` is asked about a task column and the value that is its total.
+        """
+        notes = tuple(n for n in self.account.notes if not (n.total and is_apart(*n.total)))
+        return replace(self, account=replace(self.account, notes=notes))
 
     def heading(self) -> list[str]:
         commit = f", commit {self.commit[:10]}" if self.commit else ""
