@@ -56,23 +56,25 @@ def _claim_unnamed_rows(con: sql.Connection, name: str, serves: str | None, targ
     con.execute("UPDATE own_truth SET serves = coalesce(serves, ?)", [target])
 
 
-def _put_in_units(con: sql.Connection, name: str, series: str, target: str, unit: str) -> None:
-    """Make percentages the proportions that a target is in, once. A count cannot be one."""
+def _put_in_units(con: sql.Connection, series: str, target: str, unit: str) -> None:
+    """Make percentages the proportions that a target is in, once. Say if its unit is neither."""
+    notes = []
     if unit == "proportion":
         con.execute(
             "UPDATE staged_observations SET value = round(value / 100, 14) "
             f"WHERE {_OWN_ROWS} AND series = {sql.literal(series)}"
         )
-        con.execute(
-            "UPDATE own_truth SET in_percent = list_filter(in_percent, lambda s: s <> ?), "
-            "notes = list_append(notes, ?)",
-            [series, f"'{target}' is a proportion, so 1% was read as 0.01."],
-        )
+        notes.append(f"'{target}' is a proportion, so 1% was read as 0.01.")
     elif not re.search("(?i)percent|pct|%", unit):
-        raise DataError(
-            f"{name} has percentages, but the unit of '{target}' is {unit}, so the units are in "
-            "doubt. Write plain numbers, in the units of the forecasts."
+        notes.append(
+            f"It has percentages, but the unit of '{target}' is {unit}, so the units are in "
+            "doubt. 1% was read as 1. Check that the forecasts are in percent too."
         )
+    con.execute(
+        "UPDATE own_truth SET in_percent = list_filter(in_percent, lambda s: s <> ?), "
+        f"notes = notes || {sql.text_list(notes)}",
+        [series],
+    )
 
 
 def take_for_target(con: sql.Connection, profile: Profile, target: str) -> list[str]:
@@ -80,5 +82,5 @@ def take_for_target(con: sql.Connection, profile: Profile, target: str) -> list[
     ((name, serves, in_percent),) = sql.rows(con, "SELECT name, serves, in_percent FROM own_truth")
     _claim_unnamed_rows(con, name, serves, target)
     for series in {ANY_TARGET, target}.intersection(in_percent):
-        _put_in_units(con, name, series, target, profile.target(target).unit)
+        _put_in_units(con, series, target, profile.target(target).unit)
     return [f"{name}: {note}" for note in sql.value(con, "SELECT notes FROM own_truth")]

@@ -5,12 +5,16 @@ from datetime import date
 
 import pandas as pd
 
+from ingest.base.cells import column_key
 from ingest.base.errors import DataError, listing
 from ingest.base.weeks import ALL_TIME, WEEK, Window
+from ingest.hub.config import listed
 from ingest.workspace.truth import FILE, HUB, Observations, days_observed, sources_for
 from scoring.forecasts.tasks import texts
 from scoring.request.account import Account, noted
 from scoring.request.session import Session
+
+_TIME = ["reference_date", "horizon", "target_end_date"]
 
 
 class Truth:
@@ -86,17 +90,20 @@ class Truth:
         def values_of(column: str) -> Collection[str]:
             frames = [tasks] if is_own else [tasks, known.rows.keys]
             seen = {text for f in frames if column in f for text in texts(f[column]).dropna()}
+            for entry in self._workspace.hub.rounds:
+                seen.update(listed(entry.tasks, column_key(column)))
             if column == "location":
                 seen |= {*self._profile.locations, *self._workspace.listed_locations()}
             return seen
 
         said = [*self._stored.notes, *self._exclusions.unmatched(tasks, values_of)]
-        if is_own and "location" in known.rows.keys and "location" in tasks:
-            strangers = set(known.rows.keys["location"].dropna()) - {"", *values_of("location")}
-            if strangers:
+        keys = known.rows.keys
+        named = keys.columns.intersection(tasks.columns).difference(_TIME) if is_own else ()
+        for column in named:
+            if strangers := sorted(set(texts(keys[column]).dropna()) - {"", *values_of(column)}):
                 said.append(
-                    f"The truth has rows for {listing(map(repr, sorted(strangers)), 8)}, which "
-                    "match no location that the hub lists or that was selected."
+                    f"The truth has rows for {listing(map(repr, strangers), 8)}, which match no "
+                    f"{column} that the hub lists or that was selected."
                 )
         return noted(*said)
 

@@ -163,9 +163,10 @@ def test_percentages_are_put_in_the_targets_unit(tmp_path, file, unit, seen):
         scores(hub, truth=file("date location value", [FIRST, "01", "1%"], [SECOND, "01", 2]))
 
 
-def test_a_count_is_no_percentage(hub, file):
-    with pytest.raises(scoring.DataError, match="units are in doubt"):
-        scores(hub, truth=file("date location value", [FIRST, "01", "1.25%"]))
+def test_percentages_for_a_count_are_pointed_out(hub, file):
+    found = scores(hub, truth=file("date location value", [FIRST, "01", "1.25%"]))
+    assert found["observed"].tolist() == [1.25]
+    assert "units are in doubt" in words(found)
 
 
 def test_one_truth_file_never_answers_for_two_targets(hub, file, tmp_path):
