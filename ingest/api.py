@@ -15,7 +15,7 @@ from ingest.sources.pulling import pull_source
 from ingest.truth.rules import require_rule, source_rule
 from ingest.workspace.advice import problems_command
 from ingest.workspace.inspection import inspect_hub
-from ingest.workspace.inventory import store_holdings, store_problems
+from ingest.workspace.inventory import record_arrivals, store_holdings, store_problems
 from ingest.workspace.opening import LoadScope, home_folder, locate, open_workspace
 from ingest.workspace.workspace import Workspace
 
@@ -55,7 +55,10 @@ def load_hub(
             )
         for problem in workspace.problems.unusable_truth_files():
             raise DataError(f"{problem} The hub's other files were loaded.")
-        return workspace.holdings()
+        arrivals = workspace.deadlines.arrivals()
+        if workspace.git_failure:
+            log.warning("%s", workspace.missing_history)
+    return record_arrivals(folder, found, arrivals)
 
 
 def inspect(

@@ -11,12 +11,17 @@ from ingest.base.atomic import replacing
 from ingest.base.errors import DataError
 from ingest.base.progress import log
 from ingest.base.weeks import WEEK, Window, date_in_name
-from ingest.fetch.git import GitError, git, without_secrets
+from ingest.fetch.git import Git, GitError, without_secrets
 from ingest.hub.listing import location_patterns
 from ingest.hub.recognition import OWN_PROFILE, Hub, recognise
 
 _SECONDS_TO_ANSWER = 8
+_NEWEST = "refs/hubscore/newest"
 _CONFIGURATION = {"/hub-config/", f"/{OWN_PROFILE}"}
+
+
+def _git(root: Path) -> Git:
+    return Git(root, is_our_clone=True)
 
 
 def clone_folder(home: Path, url: str) -> Path:
@@ -26,7 +31,7 @@ def clone_folder(home: Path, url: str) -> Path:
 
 
 def origin_url(root: Path) -> str:
-    return git(root, "config", "remote.origin.url").strip()
+    return _git(root)("config", "remote.origin.url").strip()
 
 
 @contextmanager
@@ -51,7 +56,7 @@ def _fetching(root: Path, url: str) -> Iterator[None]:
 
 def _reach(url: str) -> None:
     """Fail within seconds where there is no network; a clone could hang for minutes."""
-    git(None, "ls-remote", "--", url, "HEAD", timeout=_SECONDS_TO_ANSWER)
+    Git()("ls-remote", "--", url, "HEAD", timeout=_SECONDS_TO_ANSWER)
 
 
 def _clone(url: str, root: Path) -> None:
@@ -59,9 +64,10 @@ def _clone(url: str, root: Path) -> None:
     _reach(url)
     with tempfile.TemporaryDirectory(prefix=".new-", dir=root.parent) as folder:
         draft = Path(folder, "hub")
-        git(None, "clone", "--filter=blob:none", "--no-checkout", "--", url, str(draft), shown=True)
-        git(draft, "config", "core.sparseCheckout", "true")
-        git(draft, "config", "core.sparseCheckoutCone", "false")
+        options = ("--filter=blob:none", "--no-checkout", "--origin=origin", "--template=")
+        Git()("clone", *options, "--", url, str(draft), shown=True)
+        _git(draft)("config", "core.sparseCheckout", "true")
+        _git(draft)("config", "core.sparseCheckoutCone", "false")
         draft.rename(root)
 
 
@@ -89,14 +95,14 @@ def _check_out(root: Path, patterns: set[str], commit: str = "HEAD") -> None:
     (root / ".git" / "info" / "sparse-checkout").write_text(text, "utf-8")
     (root / ".git" / "index.lock").unlink(missing_ok=True)  # left by a killed run; we hold the lock
     _unfinished(root).touch()
-    git(root, "reset", "--hard", commit, shown=True)
+    _git(root)("reset", "--hard", commit, shown=True)
     with replacing(_record(root)) as draft:
         draft.write_text(text, "utf-8")
     _unfinished(root).unlink()
 
 
 def _tree(root: Path) -> list[str]:
-    return git(root, "ls-tree", "-r", "--name-only", "-z", "HEAD").split("\0")[:-1]
+    return _git(root)("ls-tree", "-r", "--name-only", "-z", "HEAD").split("\0")[:-1]
 
 
 def fetch_hub(url: str, root: Path, profile_file: Path | None, update: bool) -> Hub:
@@ -108,8 +114,9 @@ def fetch_hub(url: str, root: Path, profile_file: Path | None, update: bool) -> 
             elif update:
                 log.info("Updating from %s", without_secrets(url))
                 _reach(url)
-                git(root, "fetch", "origin", shown=True)
-                _check_out(root, _CONFIGURATION, "@{upstream}")
+                # The remote's HEAD is its default branch, even if that was renamed or replaced.
+                _git(root)("fetch", "--no-tags", "origin", f"+HEAD:{_NEWEST}", shown=True)
+                _check_out(root, _CONFIGURATION, _NEWEST)
             if _needs_checkout(root):
                 _check_out(root, _CONFIGURATION)
     tree = _tree(root)

@@ -8,10 +8,13 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from ingest.base import sql
-from ingest.fetch.git import GitError, git, git_bytes
+from ingest.fetch.git import Git, GitError
+from ingest.fetch.lfs import pointer_to
+from ingest.hub.recognition import Hub
 
 _REGULAR_FILE = ("100644", "100755")
-_CHANGE = re.compile(r":\d+ (\d+) [0-9a-f]+ ([0-9a-f]+) \w+\0([^\0]+)\0")
+_CHANGE = re.compile(r":(\d+) (\d+) ([0-9a-f]+) ([0-9a-f]+) \w+\0([^\0]+)\0")
+_COMMIT = re.compile(r"\0\0([0-9a-f]{40,64}) (\d+) ([0-9a-f ]*)\0\n?")
 _SECONDS_TO_FETCH = 600
 
 
@@ -40,100 +43,145 @@ class Change(NamedTuple):
     """Whether a shallow clone begins here, so that the file may be older."""
 
 
-def checkout_of(root: Path) -> Checkout | None:
-    """What a hub has checked out, if git tracks it. It may be a folder within a repository."""
-    if not any((folder / ".git").exists() for folder in (root, *root.parents)):
-        return None
-    try:
-        said = git(root, "rev-parse", "HEAD", "HEAD:./", "--git-path", "shallow").splitlines()
-    except GitError:
-        return None
-    shallow = root / said[2]
-    return Checkout(
-        said[0], frozenset(shallow.read_text("ascii").split() if shallow.exists() else ())
-    )
+class Commit(NamedTuple):
+    name: str
+    time: datetime
+    is_merge: bool
+    changes: list[Change]
+    replaced: dict[str, str | None]
+    """The blob that each changed path had before, or None if the file is new."""
 
 
-def changes(
-    root: Path, checkout: Checkout, patterns: Collection[str], since: str | None = None
-) -> list[Change]:
-    """Each first-parent change to the files that fit some patterns, the oldest first."""
+def git_in(hub: Hub) -> Git:
+    return Git(hub.root, is_our_clone=hub.is_fetched)
+
+
+def checkout_of(hub: Hub) -> Checkout | None:
+    """What a hub has checked out. It may be a folder within a repository.
+
+    None if git does not track it. Raise GitError if git cannot tell.
+    """
+    folders = (hub.root, *hub.root.parents)
+    if not hub.root.is_dir() or not any((folder / ".git").exists() for folder in folders):
+        return None
+    git = git_in(hub)
+    found = git("cat-file", "--batch-check=%(objectname)", given="HEAD\nHEAD:./\n").splitlines()
+    if any(line.endswith("missing") for line in found):  # there is no commit of this folder yet
+        return None
+    shallow = hub.root / git("rev-parse", "--git-path", "shallow").rstrip("\n")
+    cut = shallow.read_text("ascii").split() if shallow.exists() else ()
+    return Checkout(found[0], frozenset(cut))
+
+
+def _as_pathspecs(patterns: Collection[str]) -> list[str]:
+    return ["--", *(f":(glob){pattern}" for pattern in patterns)]
+
+
+def commits(
+    hub: Hub,
+    checkout: Checkout,
+    patterns: Collection[str],
+    walk: tuple[str, ...] = ("--first-parent", "-m"),
+    since: str | None = None,
+) -> list[Commit]:
+    """The commits that changed the files which fit some patterns, the oldest first.
+
+    Unless `walk` says otherwise they are those of the main line, where a merge brings all the
+    changes of its branch.
+    """
     if not patterns:
         return []
-    log = git(
-        root,
-        *("log", "--first-parent", "-m", "--reverse", "--root", "--relative", "--no-renames"),
-        *("--raw", "--no-abbrev", "-z", "--format=%x00%x00%H %ct"),
+    log = git_in(hub)(
+        *("log", *walk, "--reverse", "--root", "--relative", "--no-renames"),
+        *("--raw", "--no-abbrev", "-z", "--format=%x00%x00%H %ct %P"),
         f"{since}..{checkout.commit}" if since else checkout.commit,
-        "--",
-        *(f":(glob){pattern}" for pattern in patterns),
+        *_as_pathspecs(patterns),
     )
-    parts = re.split(r"\0\0([0-9a-f]{40,64}) (\d+)\0\n?", log)[1:]
-    return [
-        Change(
-            sql.path_text(path),
-            commit,
-            datetime.fromtimestamp(int(seconds), UTC).replace(tzinfo=None),
-            blob if mode in _REGULAR_FILE else None,
-            commit in checkout.cut,
-        )
-        for commit, seconds, lines in zip(parts[::3], parts[1::3], parts[2::3], strict=True)
-        for mode, blob, path in _CHANGE.findall(lines)
-    ]
+    found, parts = [], iter(_COMMIT.split(log)[1:])
+    for name, seconds, parents, lines in zip(parts, parts, parts, parts, strict=True):
+        time = datetime.fromtimestamp(int(seconds), UTC).replace(tzinfo=None)
+        commit = Commit(name, time, " " in parents, [], {})
+        for old_mode, mode, old_blob, blob, written in _CHANGE.findall(lines):
+            path, kept = sql.path_text(written), blob if mode in _REGULAR_FILE else None
+            commit.changes.append(Change(path, name, time, kept, name in checkout.cut))
+            commit.replaced[path] = old_blob if old_mode in _REGULAR_FILE else None
+        found.append(commit)
+    return found
 
 
-def uncommitted(root: Path, patterns: Collection[str]) -> set[str]:
-    """The tracked files that fit some patterns and differ from the last commit."""
-    if not patterns:
-        return set()
-    specs = [f":(glob){pattern}" for pattern in patterns]
-    said = git(
-        root, "diff", "--name-only", "--relative", "--no-renames", "-z", "HEAD", "--", *specs
-    )
-    return {sql.path_text(path) for path in said.split("\0") if path}
-
-
-def is_ancestor(root: Path, commit: str) -> bool:
+def _holds_blob(path: Path, blob: str) -> bool:
+    """Whether a file is that blob, but for Windows' line ends or what Git LFS has filled in."""
     try:
-        git(root, "merge-base", "--is-ancestor", commit, "HEAD")
+        content = path.read_bytes()
+    except OSError:
+        return False
+    algorithm = "sha1" if len(blob) == 40 else "sha256"
+    return any(
+        hashlib.new(algorithm, b"blob %d\0%b" % (len(form), form)).hexdigest() == blob
+        for form in (content, content.replace(b"\r\n", b"\n"), pointer_to(content))
+    )
+
+
+def edited_since(hub: Hub, commit: str, patterns: Collection[str] = ()) -> dict[str, str]:
+    """The tracked files that differ from a commit: `A` if added, `D` if deleted, else `M`."""
+    said = git_in(hub)(
+        *("diff", "--raw", "--no-abbrev", "--relative", "--no-renames", "-z", commit),
+        *_as_pathspecs(patterns),
+    )
+    return {
+        path: "A" if not int(old_mode) else "D" if not int(mode) else "M"
+        for old_mode, mode, old_blob, _, path in _CHANGE.findall(said)
+        if not (int(mode) and _holds_blob(hub.root / path, old_blob))
+    }
+
+
+def uncommitted(hub: Hub, patterns: Collection[str]) -> set[str]:
+    """The tracked files that fit some patterns and differ from the last commit."""
+    return set(map(sql.path_text, edited_since(hub, "HEAD", patterns))) if patterns else set()
+
+
+def is_ancestor(hub: Hub, commit: str) -> bool:
+    try:
+        git_in(hub)("merge-base", "--is-ancestor", commit, "HEAD")
     except GitError:
         return False
     return True
 
 
-def fetch_missing(root: Path, wanted: Iterable[Change]) -> None:
+def fetch_missing(hub: Hub, wanted: Iterable[Change]) -> None:
     """In a partial clone, fetch the contents that it lacks in one request, not one for each."""
     wanted = [change for change in wanted if change.blob and change.commit]
     if not wanted:
         return
-    settings = git(root, "config", "--list")
+    git = git_in(hub)
+    settings = git("config", "--list")
     if not (remote := re.search(r"(?m)^remote\.(.+)\.promisor=true$", settings)):
         return
-    prefix = git(root, "rev-parse", "--show-prefix").rstrip("\n")
+    prefix = git("rev-parse", "--show-prefix").rstrip("\n")
     folders = {f"{c.commit}:{prefix}{c.path}".rpartition("/")[0] or f"{c.commit}:" for c in wanted}
     listed = git(
-        root, "rev-list", "--objects", "--missing=print", "--stdin", given="\n".join(folders) + "\n"
+        "rev-list", "--objects", "--missing=print", "--stdin", given="\n".join(folders) + "\n"
     )
     missing = {line[1:] for line in listed.splitlines() if line.startswith("?")}
     if blobs := sorted(missing.intersection(change.blob for change in wanted)):
         git(
-            root,
-            *("-c", "fetch.negotiationAlgorithm=noop", "fetch", "--no-tags", "--filter=blob:none"),
+            *("-c", "fetch.negotiationAlgorithm=noop", "-c", "maintenance.auto=false"),
+            *("fetch", "--no-tags", "--filter=blob:none"),
             *("--no-write-fetch-head", "--recurse-submodules=no", "--stdin", "--", remote[1]),
             given="\n".join(blobs) + "\n",
             timeout=_SECONDS_TO_FETCH,
         )
 
 
-def write_contents(root: Path, wanted: Collection[Change], folder: Path) -> Mapping[Change, Path]:
+def write_contents(hub: Hub, wanted: Collection[Change], folder: Path) -> Mapping[Change, Path]:
     """Write each file as a commit left it. It keeps its path, which may name its partition."""
-    fetch_missing(root, wanted)
+    fetch_missing(hub, wanted)
     written = {}
     for number, change in enumerate(wanted):
         path = folder.joinpath(str(number), *PurePosixPath(change.path).parts)
         if ".." in path.parts[len(folder.parts) :]:
             raise GitError(f"the history holds the path '{change.path}', which leaves the hub")
         path.parent.mkdir(parents=True)
-        path.write_bytes(git_bytes(root, "cat-file", "blob", str(change.blob)))
+        path.write_bytes(git_in(hub).bytes("cat-file", "blob", str(change.blob)))
         written[change] = path
     return written

@@ -72,7 +72,8 @@ def _deadlines(rounds: list[RoundConfig]) -> Iterator[Settings]:
             # A Sunday's round may be named by the Saturday before.
             since = day - timedelta(day.weekday() == SUNDAY)
             yield rule | {
-                "since": date.min if not before and rounds[position].due_column else since
+                "is_window": True,
+                "since": date.min if not before and rounds[position].due_column else since,
             }
             before = rule
 

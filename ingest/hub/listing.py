@@ -17,6 +17,9 @@ from ingest.hub.profile import Profile
 from ingest.hub.recognition import LINK_OUT, Hub, links_outside
 
 Kind = Literal["submission", "metadata", "locations", "census", "truth"]
+STAMPS_SHOW_EVERY_CHANGE = os.name != "nt"
+"""On Windows `ctime` is when a file was made, so only its contents show that it was replaced."""
+
 _TABLE = re.compile(
     r".*\.(csv|tsv|parquet|arrow|feather|xlsx?|zip)(\.gz)?", re.IGNORECASE | re.DOTALL
 )

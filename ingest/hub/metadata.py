@@ -1,6 +1,8 @@
 """Reading a model's metadata: YAML, or the legacy hubs' text that is meant to be."""
 
 import re
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -103,3 +105,20 @@ def salvage_metadata(path: Path) -> dict[str, Any]:
 def field_line(path: Path, name: str) -> int | None:
     lines = enumerate(_text(path).splitlines(), 1)
     return next((n for n, line in lines if line.lstrip("'\"").startswith(name)), None)
+
+
+def is_true(value: object) -> bool:
+    return str(value).strip().lower() in ("true", "yes")
+
+
+def is_hubs_own(
+    model: str, metadata: dict[str, Any], patterns: Sequence[str], baseline: str
+) -> bool:
+    """Whether a model fits the profile's `own_models`; without any, whether it is a baseline or
+    an ensemble of the hub's own team."""
+    if patterns:
+        return any(fnmatchcase(model, pattern) for pattern in patterns)
+    team, _, name = model.lower().partition("-")
+    is_hubs_team = team.endswith("hub") or team == baseline.lower().partition("-")[0]
+    is_ensemble = is_true(metadata.get("ensemble_of_hub_models")) or "ensemble" in name
+    return model == baseline or name.endswith("baseline") or (is_hubs_team and is_ensemble)

@@ -149,6 +149,8 @@ class Published:
     """The settings behind a season's published table."""
 
     as_of: date
+    rewritten_on: date | None = None
+    """Dated truth files are read as they stood on this day, if the table rests on a rewrite."""
     start: date | None = None
     end: date | None = None
     last_target_date: date | None = None
@@ -175,6 +177,16 @@ class Deadline:
     days: int = 0
     at: time = time(23, 59, 59)
     since: date = date.min
+    is_window: bool = False
+    """Whether it is only the end of `submissions_due`, which some hubs leave open for a year."""
+
+
+@dataclass(frozen=True)
+class StatedDeadline:
+    """One round's own deadline, in the hub's time zone unless it names another."""
+
+    round: date
+    at: datetime
 
 
 @dataclass(frozen=True)
@@ -247,6 +259,7 @@ class Profile:
     seasons: dict[int, Season] = field(default_factory=dict)
     timezone: str = "America/New_York"
     deadlines: tuple[Deadline, ...] = ()
+    round_deadlines: tuple[StatedDeadline, ...] = ()
     guide: Guide = Guide()
 
     @cached_property
@@ -326,7 +339,17 @@ class Profile:
 
     def deadline_utc(self, forecast_date: date, stated: date | None = None) -> datetime | None:
         due = self.deadline(forecast_date, stated)
-        return due.astimezone(UTC).replace(tzinfo=None) if due else None
+        return self.in_utc(due) if due else None
+
+    def stated_deadline(self, reference_date: date) -> datetime | None:
+        """In UTC."""
+        stated = {self.reference_date(each.round): each.at for each in self.round_deadlines}
+        return self.in_utc(stated[reference_date]) if reference_date in stated else None
+
+    def in_utc(self, at: datetime) -> datetime:
+        """As the store writes times. One without a zone is the hub's."""
+        zoned = at.replace(tzinfo=at.tzinfo or ZoneInfo(self.timezone))
+        return zoned.astimezone(UTC).replace(tzinfo=None)
 
     def local_date(self, utc: datetime) -> date:
         """The day in the hub's time zone."""

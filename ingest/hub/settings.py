@@ -4,7 +4,7 @@ import dataclasses
 import re
 import tomllib
 from collections.abc import Mapping
-from datetime import date, time
+from datetime import date, datetime, time
 from functools import cache
 from importlib.resources import files
 from pathlib import Path, PurePosixPath
@@ -28,6 +28,7 @@ _NOT_FOR_READING = {
     "seasons",
     "guide",
     "deadlines",
+    "round_deadlines",
     "timezone",
     "exclude",
     "totals",
@@ -107,7 +108,7 @@ def _convert(kind: Any, given: Any, where: str) -> Any:
         return {parts[0](key): _convert(parts[1], v, f"{where}.{key}") for key, v in given.items()}
     if origin is tuple and isinstance(given, list) and (... in parts or len(given) == len(parts)):
         return tuple(_convert(parts[0], item, where) for item in given)
-    if kind in (date, time) and isinstance(given, str):
+    if kind in (date, time, datetime) and isinstance(given, str):
         return kind.fromisoformat(given)
     if origin is Literal and given in parts:
         return given

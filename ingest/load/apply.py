@@ -5,9 +5,8 @@ from typing import Any
 from ingest.base import sql
 from ingest.base.errors import counted
 from ingest.base.progress import log
-from ingest.fetch.history import Checkout
 from ingest.hub.recognition import Hub
-from ingest.load.history import history_state, record_history
+from ingest.load.history import TruthCommits, record_truth_commits
 from ingest.load.plan import Plan, settings_text
 from ingest.load.stage import stage_files
 from ingest.store import staging
@@ -62,12 +61,14 @@ def stage_plan(con: sql.Connection, hub: Hub, plan: Plan) -> tuple[int, list[int
     reread = []
     for record in records:
         old = plan.stored.get(record["path"])
-        is_same = old is not None and old.sha256 == record["sha256"]
+        is_same = old is not None and (old.sha256 == record["sha256"] or not old.reading)
         version = old.version + (not is_same) if old else 1
         if old and is_same:  # it keeps the time of its first load, which may date it
             reread.append(old.file_id)
             record["loaded_at"] = old.loaded_at
-        record |= {"hub_id": hub_id, "reading": plan.reader_key, "version": version}
+        # A file that Git LFS could not give counts as never read, so that the next run tries again.
+        reading = "" if record.pop("is_out_of_reach") else plan.reader_key
+        record |= {"hub_id": hub_id, "reading": reading, "version": version}
     sql.append(con, "staged_files", records)
     return hub_id, reread
 
@@ -77,7 +78,7 @@ def write_plan(
     hub: Hub,
     hub_id: int,
     plan: Plan,
-    checkout: Checkout | None,
+    history: TruthCommits,
     reread: list[int],
 ) -> None:
     stamps = [(plan.stored[file.path].file_id, file.stamp) for file in plan.keep]
@@ -92,17 +93,17 @@ def write_plan(
         if plan.unread is not None:
             con.execute("DELETE FROM unread_files WHERE hub_id = ?", [hub_id])
             sql.append(con, "unread_files", [e._asdict() | {"hub_id": hub_id} for e in plan.unread])
-        record_history(con, hub, hub_id, checkout)
+        record_truth_commits(con, hub_id, history)
         _record_deadlines(con, hub, hub_id)
         con.execute("DELETE FROM hubs WHERE hub_id = ?", [hub_id])
         record = {
             "hub_id": hub_id,
             "name": hub.stored_settings["name"],
             "folder": sql.path_text(hub.root),
-            "git_commit": checkout.commit if checkout else None,
+            "git_commit": history.git.checkout and history.git.checkout.commit,
             "profile": settings_text(hub),
             "loaded_at": staging.now(),
-            "history": history_state(hub, checkout),
+            "history": history.git.key(hub),
             "profile_file": hub.profile_file,
         }
         sql.append(con, "hubs", [record])

@@ -9,12 +9,11 @@ from typing import Literal, NamedTuple
 
 from ingest.base import sql
 from ingest.base.weeks import Window
-from ingest.fetch.history import Checkout
 from ingest.fetch.lfs import is_pointer
-from ingest.hub.listing import HubFile
+from ingest.hub.listing import STAMPS_SHOW_EVERY_CHANGE, HubFile
 from ingest.hub.recognition import Hub
 from ingest.hub.settings import for_reading
-from ingest.load.history import history_state
+from ingest.load.history import GitState
 from ingest.model_output.peek import peek_rounds
 from ingest.truth.snapshots import snapshot_date, snapshot_series
 
@@ -72,6 +71,8 @@ class Plan:
     """The paths of stored files that are changed or gone."""
     unread: list[Unread] | None = None
     """The files left unread, if that list has changed."""
+    history: str | None = None
+    """How far the store has read the hub's git history."""
     is_hub_changed: bool = False
 
     @property
@@ -107,6 +108,10 @@ def _is_named_for(file: HubFile, hub: Hub, rounds: Window | None) -> bool:
     return rounds is not None and (not day or rounds.holds(hub.profile.reference_date(day)))
 
 
+def _is_asked_about(file: HubFile, hub: Hub, scope: LoadScope) -> bool:
+    return file.kind != "submission" or _is_named_for(file, hub, scope.rounds)
+
+
 def _sort_out_the_rest(
     con: sql.Connection, hub: Hub, plan: Plan, files: list[HubFile], rounds: Window | None
 ) -> None:
@@ -137,26 +142,28 @@ def _sort_out_the_rest(
 
 
 def make_plan(
-    con: sql.Connection, hub: Hub, files: list[HubFile], checkout: Checkout | None, scope: LoadScope
+    con: sql.Connection, hub: Hub, files: list[HubFile], git: GitState, scope: LoadScope
 ) -> Plan:
     query = f"SELECT hub_id, history, profile FROM hubs WHERE {hub.row_in_store}"
-    hub_id, *state = next(iter(sql.rows(con, query)), (None,))
+    hub_id, *state = next(iter(sql.rows(con, query)), (None, None, None))
     query = f"SELECT path, {', '.join(Stored._fields)} FROM files WHERE hub_id = ? ORDER BY file_id"
     stored = {path: Stored(*rest) for path, *rest in sql.rows(con, query, hub_id)}
-    is_changed = state != [history_state(hub, checkout), settings_text(hub)]
-    plan = Plan(hub_id, _reader_key(hub), stored, is_hub_changed=is_changed)
+    is_changed = state != [git.key(hub), settings_text(hub)]
+    plan = Plan(hub_id, _reader_key(hub), stored, history=state[0], is_hub_changed=is_changed)
 
     truth, unchanged, not_needed = _needed_truth(files, hub, scope), set(), list[HubFile]()
     for file in files:
         old = stored.get(file.path)
         if old and old.reading == plan.reader_key:
             is_untouched = old.is_current and old.stamp == file.stamp
-            if is_untouched or (old.sha256 and old.sha256 == file.sha256()):
+            is_trusted = STAMPS_SHOW_EVERY_CHANGE or not _is_asked_about(file, hub, scope)
+            if (is_untouched and is_trusted) or (old.sha256 and old.sha256 == file.sha256()):
                 unchanged.add(file.path)
                 plan.keep += [] if is_untouched else [file]
                 continue
-        is_needed = file.path in truth or file.kind not in ("submission", "truth")
-        is_needed |= file.kind == "submission" and _is_named_for(file, hub, scope.rounds)
+        is_needed = (
+            file.path in truth if file.kind == "truth" else _is_asked_about(file, hub, scope)
+        )
         is_needed |= bool(old and old.is_current)
         if is_needed and file.kind == "truth" and not file.escapes:
             # Whether a pointer can be followed may change while the file does not.

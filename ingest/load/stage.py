@@ -1,13 +1,17 @@
 """Staging any of a hub's files, each under its own id."""
 
 import json
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from ingest.base import sql
 from ingest.base.errors import FileError
+from ingest.fetch.history import git_in
+from ingest.fetch.lfs import MOST_POINTER_BYTES, is_pointer, write_content
 from ingest.hub.listing import HubFile, openable
 from ingest.hub.location_table import read_locations
 from ingest.hub.metadata import read_metadata, salvage_metadata
@@ -62,6 +66,22 @@ def _stage_table(con: sql.Connection, hub: Hub, file: HubFile) -> int:
         return 0
 
 
+def _from_lfs(
+    con: sql.Connection, hub: Hub, files: Sequence[HubFile], folder: Path
+) -> Iterator[HubFile]:
+    """The files, with a copy of its content in place of each pointer. Those that fail are noted."""
+    for file in files:
+        if file.escapes or file.size >= MOST_POINTER_BYTES or not is_pointer(Path(file.on_disk)):
+            yield file
+            continue
+        try:
+            copy = write_content(git_in(hub), Path(file.on_disk), folder / str(file.file_id))
+        except FileError as error:
+            sql.append(con, "staged_problems", [staging.file_problem(file.file_id, error)])
+        else:
+            yield replace(file, on_disk=str(copy), size=copy.stat().st_size)
+
+
 def _record(file: HubFile, contents: FileSummary, profile: Profile) -> dict[str, Any]:
     record: dict[str, Any] = {
         "file_id": file.file_id,
@@ -90,12 +110,18 @@ def stage_files(con: sql.Connection, hub: Hub, files: Sequence[HubFile]) -> list
     files = sorted(files, key=lambda f: (f.kind == "submission", f.named_date or date.max, f.path))
     for file_id, file in enumerate(files, staging.next_id(con, "files", "file_id")):
         file.file_id = file_id
-    submissions = [file for file in files if file.kind == "submission"]
+    others = [file for file in files if file.kind != "submission"]
     summaries = {}
-    with parsing(submissions) as parsed:  # the first are parsed while the other files are staged
-        _stage_metadata(con, [file for file in files if file.kind == "metadata"])
-        for file in files[: len(files) - len(submissions)]:
-            n_rows = 0 if file.kind == "metadata" else _stage_table(con, hub, file)
-            summaries[file.file_id] = FileSummary(file.sha256(), n_rows)
-        summaries |= stage_submissions(con, parsed, len(submissions), hub.profile)
-    return [_record(file, summaries[file.file_id], hub.profile) for file in files]
+    with tempfile.TemporaryDirectory(prefix="hubscore-") as folder:
+        submissions = list(_from_lfs(con, hub, files[len(others) :], Path(folder)))
+        with parsing(submissions) as parsed:  # the first are parsed while the others are staged
+            _stage_metadata(con, [file for file in others if file.kind == "metadata"])
+            for file in others:
+                n_rows = 0 if file.kind == "metadata" else _stage_table(con, hub, file)
+                summaries[file.file_id] = FileSummary(file.sha256(), n_rows)
+            summaries |= stage_submissions(con, parsed, len(submissions), hub.profile)
+    return [
+        _record(file, summaries.get(file.file_id, FileSummary(None)), hub.profile)
+        | {"is_out_of_reach": file.file_id not in summaries}
+        for file in files
+    ]

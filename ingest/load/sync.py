@@ -1,5 +1,6 @@
 """Bringing the store up to date with a hub."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,9 +9,9 @@ from ingest.base.errors import DataError, unknown
 from ingest.base.progress import log
 from ingest.base.weeks import season_of, whole_season
 from ingest.fetch.clone import fetch_rounds
-from ingest.fetch.history import checkout_of
 from ingest.hub.listing import HubFile, list_files, stamped
 from ingest.hub.recognition import Hub
+from ingest.load.history import GitState, read_truth_commits
 from ingest.load.plan import LoadScope, make_plan
 from ingest.store.connection import has_store, open_store
 
@@ -46,37 +47,38 @@ def _rewritten(files: list[HubFile]) -> list[HubFile]:
     return [f for f in files if not f.escapes and stamped(replace(f, stamp="")).stamp != f.stamp]
 
 
-def sync(hub: Hub, home: Path, scope: LoadScope) -> None:
-    """Load what the store lacks."""
+def sync(hub: Hub, home: Path, scope: LoadScope) -> GitState | None:
+    """Load what the store lacks. Return what git said of the folder, unless that is gone."""
     if not hub.root.is_dir():
         _serve_from_store(hub, home, scope)
-        return
+        return None
     if hub.is_fetched:
         fetch_rounds(hub, scope.rounds)
-    files, checkout = list_files(hub), checkout_of(hub.root)
+    files, git = list_files(hub), GitState.of(hub)
     if scope.season is not None:
         _require_season(hub, files, scope.season)
     state = None
     if has_store(home):  # look first as a reader, so that runs with nothing to load share the store
         with open_store(home) as con:
-            plan = make_plan(con, hub, files, checkout, scope)
+            plan = make_plan(con, hub, files, git, scope)
             state = sql.value(con, "SELECT state FROM store")
         if plan.is_empty:
-            return
-    from ingest.load.apply import stage_plan, write_plan  # the readers are slow to import
-
-    with open_store(home, write=True) as con:
+            return git
+    with ThreadPoolExecutor(1) as pool, open_store(home, write=True) as con:
         if sql.value(con, "SELECT state FROM store") != state:  # new, or another run got in first
-            plan = make_plan(con, hub, files, checkout, scope)
+            plan = make_plan(con, hub, files, git, scope)
         for _ in range(_ATTEMPTS):
             if plan.is_empty:
-                return
+                return git
+            history = pool.submit(read_truth_commits, hub, git, plan.history)  # git is a process
+            from ingest.load.apply import stage_plan, write_plan  # the readers are slow to import
+
             hub_id, reread = stage_plan(con, hub, plan)
             if not (rewritten := _rewritten(plan.read)):
-                write_plan(con, hub, hub_id, plan, checkout, reread)
-                return
-            checkout = checkout_of(hub.root)
-            plan = make_plan(con, hub, list_files(hub), checkout, scope)
+                write_plan(con, hub, hub_id, plan, history.result(), reread)
+                return history.result().git
+            git = GitState.of(hub)
+            plan = make_plan(con, hub, list_files(hub), git, scope)
     raise DataError(
         f"{rewritten[0].path} keeps changing while it is read, so nothing was stored. Try again "
         "when it has been written."

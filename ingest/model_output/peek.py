@@ -8,6 +8,7 @@ from functools import cache
 
 from ingest.base.dates import iso_date
 from ingest.base.errors import FileError
+from ingest.fetch.lfs import POINTER
 from ingest.hub.listing import HubFile
 from ingest.hub.profile import Profile
 from ingest.model_output.columns import find_columns
@@ -20,6 +21,8 @@ RoundColumn = Callable[[tuple[str, ...], str], int | None]
 
 
 def _dates_in_csv(file: HubFile, start: bytes, end: bytes, find: RoundColumn) -> list[date | None]:
+    if start.startswith(POINTER):  # its content would have to be fetched, so its name must do
+        return [file.named_date]
     if not (layout := csv_layout(start)):
         return [None]
     if (position := find(layout.header, file.folder)) is None:

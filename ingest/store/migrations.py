@@ -41,6 +41,7 @@ _TO_FORMAT_3 = """
     FROM forecasts f JOIN id_lists i
         ON f.levels IS NOT DISTINCT FROM i.levels AND f.labels IS NOT DISTINCT FROM i.labels;
     DROP TABLE forecasts;
+    ALTER TABLE arrivals ADD COLUMN is_late BOOLEAN;
 """
 
 _STEPS = {2: _TO_FORMAT_2, 3: _TO_FORMAT_3}

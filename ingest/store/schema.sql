@@ -20,7 +20,7 @@ CREATE TABLE unread_files (
     first_round DATE, last_round DATE, kind VARCHAR
 );
 
-CREATE TABLE arrivals (hub_id INTEGER, path VARCHAR, arrived_at TIMESTAMP);
+CREATE TABLE arrivals (hub_id INTEGER, path VARCHAR, arrived_at TIMESTAMP, is_late BOOLEAN);
 
 CREATE TABLE forecast_values (
     forecast_id BIGINT, file_id INTEGER,

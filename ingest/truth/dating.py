@@ -4,10 +4,12 @@ Nothing here reads a file or the store. It asks `read` for just the contents tha
 answer is the same whatever happens to be loaded already.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 from ingest.base.errors import DataError
@@ -94,8 +96,10 @@ class TruthDating:
         files: Sequence[TruthFile],
         read: Callable[[TruthFile, Edition], Contents],
         today: date,
+        rewritten_on: date | None = None,
     ) -> None:
-        self._read, self._today = read, today
+        """Dated files count as they stood on the day asked about, or `rewritten_on` if later."""
+        self._read, self._today, self._rewritten_on = read, today, rewritten_on or date.min
         self._files: Mapping[str, TruthFile] = {file.path: file for file in files}
 
     def _try(self, file: TruthFile, edition: Edition) -> Contents:
@@ -195,10 +199,47 @@ class TruthDating:
             ):
                 yield position
 
+    def _as_it_stood(self, file: TruthFile, day: date) -> int | None:
+        """The position of the last edition committed by a day. None if there was none yet."""
+        day = max(day, self._rewritten_on)
+        stood = (n for n, e in enumerate(file.editions) if (e.committed_on or date.min) <= day)
+        return max(stood, default=None)
+
+    def _by_its_own_dates(self, file: TruthFile, day: date, newest: date) -> list[Version]:
+        """The versions of a file with an `as_of` column, free of any later rewrite.
+
+        They come from the edition that stood on that day. `newest` is the last of its dates that
+        counts. If that was committed later, it comes from the first edition that has it.
+        """
+
+        def dated(position: int) -> list[Version]:
+            parts = self._read(file, file.editions[position]).parts
+            return self._versions(file, position, day) if any(p.stated_as_of for p in parts) else []
+
+        def has_newest(position: int) -> bool:
+            return any(version.as_of >= newest for version in dated(position))
+
+        stood, last = self._as_it_stood(file, day), len(file.editions) - 1
+        versions = [] if stood is None else dated(stood)
+        reached = max((version.as_of for version in versions), default=date.min)
+        if reached >= newest or stood == last:
+            return versions
+        first = 0 if stood is None else stood + 1
+        if not has_newest(first):  # it is nearly always in the very next edition
+            first = bisect_left(range(last), True, first, key=has_newest)
+        return versions + [version for version in dated(first) if version.as_of > reached]
+
+    def _newest_stated(self, file: TruthFile, day: date) -> date | None:
+        """The last date, up to a day, that a file's `as_of` column now gives."""
+        dates = self._own_dates(file) if self._states_its_dates(file) else ()
+        return max((each for each in dates if each <= day), default=None)
+
     def _replaced_in_place(self, file: TruthFile, day: date | None) -> list[Version] | None:
         """Only a file's newest content dated `day` or earlier answers. None if it has none."""
         if day is None:
             return self._versions(file, len(file.editions) - 1, None)
+        if newest := self._newest_stated(file, day):
+            return self._by_its_own_dates(file, day, newest)
         for position in self._may_answer(file, day):
             versions = self._versions(file, position, day)
             if versions or (file.editions[position].committed_on or date.max) <= day:
@@ -206,12 +247,11 @@ class TruthDating:
         return None
 
     def _standing(self, file: TruthFile, day: date | None) -> int | None:
-        """A snapshot's last content, unless it had been deleted by that day."""
-        now = file.editions[-1]
-        if now.members:
-            return len(file.editions) - 1
-        is_still_there = day is not None and day < (now.committed_on or date.min)
-        return len(file.editions) - 2 if is_still_there else None
+        """A snapshot's edition of that day, or its first. None if it had been deleted."""
+        position = len(file.editions) - 1 if day is None else self._as_it_stood(file, day)
+        if position is None:  # if it was moved here later, it answers under its earlier path
+            position = 0 if file.editions[0].may_be_older else None
+        return position if position is not None and file.editions[position].members else None
 
     def _whole_snapshots(
         self, series: list[TruthFile], day: date | None, dates: Window
@@ -231,8 +271,15 @@ class TruthDating:
 
     def editions_for(self, day: date) -> Iterator[Edition]:
         """Those that `known_on` is likely to read, so that they can be fetched together."""
+        for series in self._snapshots:
+            out = (file for file in series if (self._named_date(file) or date.min) <= day)
+            for file in islice(out, 1):
+                if (position := self._standing(file, day)) is not None:
+                    yield file.editions[position]
         for file in self._others:
-            if min(self._own_dates(file), default=date.max) > day:
+            if self._newest_stated(file, day):
+                yield file.editions[self._as_it_stood(file, day) or 0]
+            elif min(self._own_dates(file), default=date.max) > day:
                 earlier = [n for n in self._may_answer(file, day) if n < len(file.editions) - 1]
                 stands = (file.editions[-1].committed_on or date.max) <= day
                 yield from () if stands else (file.editions[n] for n in earlier[:1])

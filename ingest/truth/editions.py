@@ -157,7 +157,7 @@ class HubTruthFiles:
         wanted = {m for edition in editions for m in edition.members if isinstance(m, Change)}
         try:
             if self._hub.root.is_dir():
-                fetch_missing(self._hub.root, wanted.difference(self._file_ids))
+                fetch_missing(self._hub, wanted.difference(self._file_ids))
         except GitError:
             return
 
@@ -174,7 +174,7 @@ class HubTruthFiles:
             escapes = isinstance(member, _Unread) and links_outside(hub.root, path)
             if isinstance(member, Change):
                 try:
-                    path = write_contents(hub.root, [member], Path(folder))[member]
+                    path = write_contents(hub, [member], Path(folder))[member]
                 except GitError as error:
                     raise _OutOfReachError(
                         f"git cannot give this version ({error}). A partial clone needs its "

@@ -7,6 +7,7 @@ from typing import Any
 
 from ingest.base import sql
 from ingest.base.errors import listing
+from ingest.fetch.history import git_in
 from ingest.fetch.lfs import is_pointer, write_content
 from ingest.hub.listing import HubFile
 from ingest.hub.recognition import Hub
@@ -53,7 +54,7 @@ def stage_hub_truth(con: sql.Connection, hub: Hub, file: HubFile, path: Path) ->
     """Stage one of the hub's truth files, and return how many observations it has."""
     if is_pointer(path):
         with tempfile.TemporaryDirectory(prefix="hubscore-") as folder:
-            content = write_content(hub.root, path, Path(folder, file.path))
+            content = write_content(git_in(hub), path, Path(folder, file.path))
             return _stage_content(con, hub, file, content)
     return _stage_content(con, hub, file, path)
 

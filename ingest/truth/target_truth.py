@@ -1,8 +1,9 @@
 """One target's truth, as it is now or as it was known on any date."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date, datetime, timedelta
+from functools import partial
 
 from ingest.base import sql
 from ingest.base.errors import DataError
@@ -37,6 +38,7 @@ class TargetTruth:
         target: str,
         kind: str,
         oracle_only: bool = False,
+        rewritten_on: date | None = None,
     ) -> None:
         self._con, self._profile, self._files = con, profile, files
         self.target, self.kind = target, kind
@@ -59,7 +61,10 @@ class TargetTruth:
             for file in files.files
             if file.path in self._rules and (is_oracle(file.path) or not oracle_only or kind != HUB)
         ]
-        self._dating = TruthDating(self._own_files, self._read, profile.today())
+        self._date_files = partial(
+            TruthDating, read=self._read, today=profile.today(), rewritten_on=rewritten_on
+        )
+        self._dating = self._date_files(self._own_files)
 
     def _series(self, rule: TruthRule, takes_unnamed: bool = False) -> SeriesRule:
         names = (rule.series, ANY_TARGET) if takes_unnamed else (rule.series,)
@@ -137,7 +142,7 @@ class TargetTruth:
             and until
             and (files := [f.cut_at(as_of, until) for f in self._own_files]) != self._own_files
         ):
-            dating = TruthDating(files, self._read, self._profile.today())
+            dating = self._date_files(files)
         if as_of:
             self._files.prefetch(dating.editions_for(as_of))
         rules = dict.fromkeys([self._rule, *self._rules.values()])
@@ -155,22 +160,31 @@ class TargetTruth:
         chosen = choose(self._con, list(series.items()), dates)
         return replace(chosen, hidden_history=tuple(known.hidden))
 
+    def had_observed(self, day: date, by: date) -> bool:
+        """Whether a dated version had an observation of some day by another."""
+        known = self.observations(Window(day, day), by)
+        is_dated = any(version.as_of > ANY_DATE for version in known.versions)
+        return is_dated and bool(known.rows.values["observation"].notna().any())
+
     def known_at_deadlines(
-        self, rounds: list[date], weeks: int | None = None, latest: date | None = None
+        self,
+        deadlines: Mapping[date, datetime | None],
+        weeks: int | None = None,
+        latest: date | None = None,
     ) -> Iterator[tuple[date, Observations | None]]:
         """For each round, what was known by its deadline: of all time, or of some weeks around it.
 
         Without a deadline, that is the day before the round. It is never later than `latest`.
         Gives None where nothing of that time is on record.
         """
-        profile, days = self._profile, {}
-        for day in rounds:
-            due = profile.deadline(day)
-            days[day] = min(due.date() if due else day - timedelta(1), latest or date.max)
+        days = {}
+        for day, due in deadlines.items():
+            last_day = self._profile.local_date(due) if due else day - timedelta(1)
+            days[day] = min(last_day, latest or date.max)
         self.prefetch(days.values())
         for day, as_of in days.items():
             dates = Window(day, day).widened(weeks * WEEK) if weeks else ALL_TIME
-            known = self.observations(dates, as_of, profile.deadline_utc(day))
+            known = self.observations(dates, as_of, deadlines[day])
             dated = sorted(version.as_of for version in known.versions) or [ANY_DATE]
             # An old version is not what was known then, if newer ones were overwritten unseen.
             is_stale = known.hidden_history and as_of - dated[-1] > _OLDEST_AT_A_DEADLINE

@@ -8,7 +8,8 @@ from pathlib import Path, PurePosixPath
 from ingest.base.dates import iso_date
 from ingest.base.errors import UsageError
 from ingest.base.sql import path_text
-from ingest.fetch.git import GitError, git, git_bytes
+from ingest.fetch.git import Git, GitError
+from ingest.fetch.history import edited_since
 from ingest.hub.config import listed_dates
 from ingest.hub.listing import location_patterns
 from ingest.hub.recognition import OWN_PROFILE, Hub, recognise
@@ -26,24 +27,24 @@ _PAPERWORK_SUFFIXES = ("", ".md", ".txt")
 
 def _commit_of(root: Path, ref: str) -> str:
     try:
-        return git(root, "rev-parse", "--verify", "--end-of-options", f"{ref}^{{commit}}").strip()
+        return Git(root)("rev-parse", "--verify", "--end-of-options", f"{ref}^{{commit}}").strip()
     except GitError as error:
         raise UsageError(
-            f"--changed-since takes a commit of the hub's checkout, and git does not know '{ref}' "
-            f"in {root}. In GitHub Actions, check out with fetch-depth: 2."
+            f"--changed-since takes a commit of the hub's checkout, and git cannot give '{ref}' "
+            f"in {root} ({error}). In GitHub Actions, check out with fetch-depth: 2."
         ) from error
 
 
 def _write(root: Path, commit: str, path: str, folder: Path) -> Path:
     target = folder.joinpath(*(part for part in PurePosixPath(path).parts if part != ".."))
     target.parent.mkdir(parents=True, exist_ok=True)
-    target.write_bytes(git_bytes(root, "cat-file", "blob", f"{commit}:./{path}"))
+    target.write_bytes(Git(root).bytes("cat-file", "blob", f"{commit}:./{path}"))
     return target
 
 
 def _hub_at(root: Path, commit: str, profile: Path | None, folder: Path) -> Hub:
     """The hub in `root`, held to the configuration and profile of an earlier commit."""
-    tree = git(root, "ls-tree", "-r", "--name-only", "-z", commit).split("\0")[:-1]
+    tree = Git(root)("ls-tree", "-r", "--name-only", "-z", commit).split("\0")[:-1]
     for path in tree:
         if path == OWN_PROFILE or path.startswith("hub-config/"):
             _write(root, commit, path, folder)
@@ -57,16 +58,14 @@ def _hub_at(root: Path, commit: str, profile: Path | None, folder: Path) -> Hub:
     return replace(hub, root=root, rules_root=folder)
 
 
-def _changes(root: Path, commit: str) -> tuple[str, dict[str, str]]:
+def _changes(hub: Hub, commit: str) -> tuple[str, dict[str, str]]:
     """Where the branch left that commit's line, and git's letter for each file changed since."""
     try:
-        base = git(root, "merge-base", commit, "HEAD").strip()
+        base = Git(hub.root)("merge-base", commit, "HEAD").strip()
     except GitError:
         base = commit  # a shallow clone may not reach back so far
-    said = git(root, "diff", "--name-status", "--relative", "--no-renames", "-z", base, "--")
-    parts = said.split("\0")[:-1]
-    new = git(root, "ls-files", "--others", "--exclude-standard", "-z").split("\0")[:-1]
-    return base, dict(zip(parts[1::2], parts[::2], strict=True)) | dict.fromkeys(new, "A")
+    new = Git(hub.root)("ls-files", "--others", "--exclude-standard", "-z").split("\0")[:-1]
+    return base, edited_since(hub, base) | dict.fromkeys(new, "A")
 
 
 def _window(hub: Hub, path: Path, submission: WrittenSubmission | None) -> tuple[date, date] | None:
@@ -109,7 +108,7 @@ def check_changes(root: Path, ref: str, profile: Path | None) -> dict[str, list[
         scratch = Path(name).resolve()
         (scratch / "rules").mkdir()
         hub = _hub_at(root, commit, profile, scratch / "rules")
-        checker, (base, changes) = FileChecker(hub), _changes(root, commit)
+        checker, (base, changes) = FileChecker(hub), _changes(hub, commit)
         tops = {pattern.partition("/")[0] for pattern in hub.profile.metadata}
         for inside, letter in sorted(changes.items()):
             path, findings = root / inside, Findings(path_text(inside))

@@ -1,125 +1,214 @@
-"""Which submissions came late, and what each held when its deadline passed."""
+"""A hub's deadlines and late files, by the rules in `ingest.load.deadlines`."""
 
 import tempfile
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date, datetime
+from functools import cached_property
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 from ingest.base import sql
-from ingest.base.errors import DataError
+from ingest.base.errors import DataError, listing
 from ingest.base.weeks import WEEK, Window, date_in_name
 from ingest.fetch.git import GitError
-from ingest.fetch.history import Change, changes, checkout_of, uncommitted, write_contents
+from ingest.fetch.history import Change, checkout_of, uncommitted, write_contents
+from ingest.fetch.sending import Sent, Versions, sent_versions
 from ingest.hub.listing import HubFile, is_submission, model_of, stamped, submission_patterns
-from ingest.hub.profile import Profile
 from ingest.hub.recognition import Hub
+from ingest.load.deadlines import (
+    DeadlineRules,
+    RoundDeadline,
+    SentFile,
+    WasObserved,
+    is_late,
+    standing_version,
+)
 from ingest.store.staging import now
 from ingest.workspace.own_inputs import stage_own_submissions
 
-
-def _stated_dates(con: sql.Connection, profile: Profile) -> dict[int, date]:
-    """Each file's date in the column that its deadline counts from, where that is not its round."""
-    after = (rule.after.partition(":")[2] for rule in profile.deadlines)
-    cells = [
-        "target_end_date"
-        if name == profile.end_column
-        else f"TRY_CAST(other_tasks ->> {sql.literal(profile.column_name(name))} AS DATE)"
-        for name in dict.fromkeys(filter(None, after))
-    ]
-    query = f"SELECT file_id, min(coalesce({', '.join(cells)})) FROM hub_forecast_values GROUP BY 1"
-    return dict(sql.rows(con, query)) if cells else {}
+__all__ = ["Arrival", "Deadlines", "RoundDeadline"]
 
 
-def _current_files(
-    con: sql.Connection, hub: Hub, hub_id: int
-) -> dict[str, tuple[int, date, datetime | None]]:
-    """Each submission's id, the date in its rows, and its deadline in UTC."""
-    query = (
-        "SELECT path, file_id, forecast_date FROM files "
-        "WHERE hub_id = ? AND is_current AND kind = 'submission' AND forecast_date NOTNULL"
-    )
-    stated = _stated_dates(con, hub.profile)
-    return {
-        path: (file_id, day, hub.profile.deadline_utc(day, stated.get(file_id)))
-        for path, file_id, day in sql.rows(con, query, hub_id)
-    }
+class Arrival(NamedTuple):
+    path: str
+    arrived_at: datetime | None
+    is_late: bool | None
 
 
-def lateness(con: sql.Connection, hub: Hub, hub_id: int) -> dict[int, bool]:
-    """Whether each file first arrived after its deadline, where that can be told."""
-    arrived = dict(sql.rows(con, "SELECT path, arrived_at FROM arrivals WHERE hub_id = ?", hub_id))
-    return {
-        file_id: arrived[path] > due
-        for path, (file_id, _, due) in _current_files(con, hub, hub_id).items()
-        if arrived.get(path) and due
-    }
+class Deadlines:
+    """Git is asked only when one of these questions is, since a long history takes seconds."""
 
+    def __init__(
+        self,
+        con: sql.Connection,
+        hub: Hub,
+        hub_id: int,
+        is_hubs_own: Callable[[str], bool],
+        was_observed: WasObserved,
+    ) -> None:
+        self._con, self._hub, self._hub_id = con, hub, hub_id
+        self._is_hubs_own, self._was_observed = is_hubs_own, was_observed
+        self._of_round: dict[date, RoundDeadline | None] = {}
+        self._rewound: dict[int, bool] | None = None
+        self.git_failure: str | None = None
+        """Git's reason, if it could not give the submissions' history."""
 
-def _standing_at(history: list[Change], due: datetime) -> Change | None:
-    return next((c for c in reversed(history) if c.time and c.time <= due), None)
-
-
-def _stage_earlier(con: sql.Connection, hub: Hub, hub_id: int, earlier: list[Change]) -> list[int]:
-    with tempfile.TemporaryDirectory(prefix="hubscore-") as folder:
+    @cached_property
+    def _versions(self) -> Versions:
+        hub = self._hub
         try:
-            written = write_contents(hub.root, earlier, Path(folder))
+            if not self._hub_id or (checkout := checkout_of(hub)) is None:
+                return {}
+            versions = sent_versions(hub, checkout)
+            edited = uncommitted(hub, submission_patterns(hub.profile))
         except GitError as error:
-            raise DataError(
-                f"--on-time needs {earlier[0].path} as it stood at its deadline, and git cannot "
-                f"give it ({error}). A partial clone needs its remote for that."
-            ) from error
-        files = [
-            stamped(
-                HubFile(c.path, str(path), "submission", model_id=model_of(hub.profile, c.path))
-            )
-            for c, path in written.items()
+            self.git_failure = str(error)
+            return {}
+        for path in edited & versions.keys():  # what is not committed counts as sent just now
+            content = "not committed" if (hub.root / path).exists() else None
+            versions[path].append(Sent(Change(path, None, None, content), now(), True))
+        return versions
+
+    @cached_property
+    def _stored(self) -> dict[str, tuple[int, date]]:
+        """Each current submission's id, and the date in its rows."""
+        query = (
+            "SELECT path, file_id, forecast_date FROM files "
+            "WHERE hub_id = ? AND is_current AND kind = 'submission' AND forecast_date NOTNULL"
+        )
+        return {row[0]: row[1:] for row in sql.rows(self._con, query, self._hub_id)}
+
+    def _stated_dates(self) -> dict[int, date]:
+        """Each file's date in the column that its deadline counts from, if not its round's."""
+        profile = self._hub.profile
+        after = (rule.after.partition(":")[2] for rule in profile.deadlines)
+        cells = [
+            "target_end_date"
+            if name == profile.end_column
+            else f"TRY_CAST(other_tasks ->> {sql.literal(profile.column_name(name))} AS DATE)"
+            for name in dict.fromkeys(filter(None, after))
         ]
-        stage_own_submissions(con, hub, hub_id, files)
-    return [file.file_id for file in files]
+        stated = f"min(coalesce({', '.join(cells)}))"
+        query = f"SELECT file_id, {stated} FROM hub_forecast_values GROUP BY 1"
+        return dict(sql.rows(self._con, query)) if cells else {}
 
+    @cached_property
+    def _files(self) -> dict[date, list[SentFile]]:
+        """By round, the stored submissions and those that only git knows."""
+        profile, stated = self._hub.profile, self._stated_dates()
+        by_round: dict[date, list[SentFile]] = {}
+        for path in sorted({*self._stored, *self._versions}):
+            name, model = PurePosixPath(path).name, model_of(profile, path)
+            file_id, day = self._stored.get(path, (0, date_in_name(name)))
+            if day and model and is_submission(name):
+                file = SentFile(
+                    path,
+                    model,
+                    profile.reference_date(day),
+                    profile.deadline_utc(day, stated.get(file_id)),
+                    self._versions.get(path, ()),
+                    self._is_hubs_own(model),
+                    HubFile(path, "", "submission").is_retro,
+                )
+                by_round.setdefault(file.reference_date, []).append(file)
+        return by_round
 
-def rewind_to_deadlines(
-    con: sql.Connection, hub: Hub, hub_id: int, rounds: Window
-) -> dict[int, bool]:
-    """Put each file of these rounds back as it stood at its deadline, and tell which were late.
+    @cached_property
+    def _rules(self) -> DeadlineRules:
+        profile = self._hub.profile
+        first_outcomes = sql.rows(
+            self._con,
+            f"""
+            SELECT reference_date, min(target_end_date) FROM hub_forecast_values
+            WHERE coalesce(horizon >= {profile.first_horizon}, target_end_date >= reference_date)
+                AND file_id IN (SELECT file_id FROM hub_files WHERE is_current) GROUP BY 1
+            """,
+        )
+        return DeadlineRules(profile, dict(first_outcomes), self._was_observed)
 
-    Only this connection sees the change. Files rewritten or deleted since are read from git.
-    """
-    checkout = checkout_of(hub.root) if hub.root.is_dir() else None
-    if checkout is None:
-        return lateness(con, hub, hub_id)
-    profile, current = hub.profile, _current_files(con, hub, hub_id)
-    patterns, histories = submission_patterns(profile), dict[str, list[Change]]()
-    for change in changes(hub.root, checkout, patterns):
-        histories.setdefault(change.path, []).append(change)
-    edited = uncommitted(hub.root, patterns)
-    is_late: dict[int, bool] = {}
-    earlier: list[Change] = []
-    late_blobs: dict[str | None, int] = {}
-    for path, history in histories.items():
-        file_id, day, due = current.get(path, (None, None, None))
-        name = PurePosixPath(path).name
-        day = day or date_in_name(name)
-        if not day or not rounds.widened(WEEK).holds(profile.reference_date(day)):
-            continue
-        if not (due := due or profile.deadline_utc(day)):
-            continue
-        stood = _standing_at(history, due)
-        is_unchanged = stood and stood.blob == history[-1].blob and path not in edited
-        if file_id is None:
-            is_gone = not history[-1].blob or (path in edited and not (hub.root / path).exists())
-            if is_gone and stood and stood.blob and due < now() and is_submission(name):
-                earlier.append(stood)
-        elif is_unchanged or due >= now():
-            is_late[file_id] = False
-        elif stood and stood.blob:
-            earlier.append(stood)
-            con.execute("INSERT INTO rewound_files VALUES (?)", [file_id])
-        elif stood or not history[0].is_cut:
-            is_late[file_id] = True
-            late_blobs[None if path in edited else history[-1].blob] = file_id
-    # A file that was only renamed, as when a model changes its name, was not late.
-    renamed = [c for c in earlier if c.path not in current and c.blob in late_blobs]
-    is_late |= {late_blobs[change.blob]: False for change in renamed}
-    if earlier := [change for change in earlier if change not in renamed]:
-        is_late |= dict.fromkeys(_stage_earlier(con, hub, hub_id, earlier), False)
-    return is_late
+    def of_round(self, day: date) -> RoundDeadline | None:
+        """The deadline of a round that has been loaded. None if the hub has none."""
+        if day not in self._of_round:
+            self._of_round[day] = self._rules.of_round(day, self._files.get(day, ()))
+        return self._of_round[day]
+
+    def notes(self, rounds: Iterable[date]) -> Iterator[str]:
+        """Which of these rounds had another deadline than the hub's usual one."""
+        profile, by_basis = self._hub.profile, dict[str, list[str]]()
+        for day in sorted(set(rounds)):
+            if deadline := self.of_round(day):
+                shown = f"{day} (to {profile.local_date(deadline.at)})"
+                by_basis.setdefault(deadline.basis, []).append(shown)
+        if extended := by_basis.get("extension"):
+            yield (
+                f"Most teams' files came after the deadline in round {listing(extended, 12)}, so "
+                "it is taken to have been extended. A profile's round_deadlines can state it."
+            )
+        for basis, stand_in in (("arrivals", "files' arrival"), ("round's date", "date")):
+            if basis in by_basis:
+                yield (
+                    "The hub's submissions_due window was still open when the first horizon was "
+                    f"observed, and so is no deadline. The round's {stand_in} stands in for round "
+                    f"{listing(by_basis[basis], 3)}."
+                )
+
+    def arrivals(self) -> list[Arrival]:
+        """When each stored submission first came. For a lost folder, as the store last noted."""
+        if not self._hub.root.is_dir():
+            query = f"SELECT {', '.join(Arrival._fields)} FROM arrivals WHERE hub_id = ?"
+            return [Arrival(*row) for row in sql.rows(self._con, query, self._hub_id)]
+        return [
+            Arrival(file.path, file.first and file.first.time, is_late(file, self.of_round(day)))
+            for day, files in self._files.items()
+            for file in files
+            if file.versions and file.path in self._stored
+        ]
+
+    def lateness(self) -> dict[int, bool]:
+        """By `file_id`: whether a file first came after its deadline, where that can be told."""
+        return {
+            self._stored[path][0]: late
+            for path, _, late in self.arrivals()
+            if late is not None and path in self._stored
+        }
+
+    def _stage_earlier(self, earlier: dict[Change, SentFile]) -> list[int]:
+        with tempfile.TemporaryDirectory(prefix="hubscore-") as folder:
+            try:
+                written = write_contents(self._hub, earlier, Path(folder))
+            except GitError as error:
+                raise DataError(
+                    f"--on-time needs {next(iter(earlier)).path} as it stood at its deadline, and "
+                    f"git cannot give it ({error}). A partial clone needs its remote for that."
+                ) from error
+            files = [
+                stamped(HubFile(file.path, str(written[change]), "submission", model_id=file.model))
+                for change, file in earlier.items()
+            ]
+            stage_own_submissions(self._con, self._hub, self._hub_id, files)
+        return [file.file_id for file in files]
+
+    def rewind(self, rounds: Window) -> dict[int, bool]:
+        """From here on, show each file of these rounds as it stood at its deadline.
+
+        Return, as `lateness` does, which had nothing standing then. Only this connection sees
+        the change. Files that were rewritten or deleted since are read from git.
+        """
+        if self._rewound is not None:
+            return self._rewound
+        self._rewound, earlier = self.lateness(), dict[Change, SentFile]()
+        for day in filter(rounds.widened(WEEK).holds, self._files):
+            for file in self._files[day] if (deadline := self.of_round(day)) else ():
+                assert deadline
+                stood = standing_version(file, deadline)
+                if stood is None or stood.change.blob == file.versions[-1].change.blob:
+                    continue
+                file_id, _ = self._stored.get(file.path, (0, None))
+                if stood.change.blob is None:  # it had been withdrawn, and came again later
+                    self._rewound[file_id] = True
+                elif file_id or rounds.holds(day):
+                    earlier[stood.change] = file
+                    self._con.execute("INSERT INTO rewound_files VALUES (?)", [file_id])
+        if earlier:
+            self._rewound |= dict.fromkeys(self._stage_earlier(earlier), False)
+        return self._rewound

@@ -8,7 +8,9 @@ from ingest.base import sql
 from ingest.base.errors import located
 from ingest.base.problems import HARMLESS, WHOLE_FILE
 from ingest.base.weeks import Window
-from ingest.store.connection import open_store
+from ingest.hub.recognition import Hub
+from ingest.store.connection import open_store, transaction
+from ingest.workspace.deadlines import Arrival
 
 _CURRENT = "hub_problems JOIN hub_files USING (file_id) WHERE is_current"
 
@@ -80,7 +82,7 @@ def holdings(con: sql.Connection, hubs: str = "true", versions: str = "true") ->
         LEFT JOIN (
             SELECT hub_id, min(first_round) AS first_date, max(last_round) AS last_date,
                 count(*) AS n_files, sum(n_rows) AS n_rows,
-                sum((arrived_at > deadline)::INT)::BIGINT AS n_late
+                sum(is_late::INT)::BIGINT AS n_late
             FROM files LEFT JOIN arrivals USING (hub_id, path)
             WHERE is_current AND kind = 'submission' GROUP BY hub_id
         ) USING (hub_id)
@@ -118,16 +120,34 @@ def store_problems(home: Path) -> "pd.DataFrame":
         ).df()
 
 
-def model_history(con: sql.Connection, model_id: str, rounds: Window) -> "pd.DataFrame":
+def record_arrivals(home: Path, hub: Hub, arrivals: Sequence[Arrival]) -> "pd.DataFrame":
+    """Keep when a hub's files came, for `ingest status`. Return the hub's row of that."""
+    with open_store(home) as con:
+        hub_id = sql.value(con, f"SELECT hub_id FROM hubs WHERE {hub.row_in_store}")
+        query = f"SELECT {', '.join(Arrival._fields)} FROM arrivals WHERE hub_id = {hub_id}"
+        if set(sql.rows(con, query)) == set(arrivals):
+            return holdings(con, f"hub_id = {hub_id}", "false")
+    with open_store(home, write=True) as con:
+        with transaction(con):
+            con.execute(f"DELETE FROM arrivals WHERE hub_id = {hub_id}")
+            sql.append(con, "arrivals", [each._asdict() | {"hub_id": hub_id} for each in arrivals])
+        return holdings(con, f"hub_id = {hub_id}", "false")
+
+
+def model_history(
+    con: sql.Connection, model_id: str, rounds: Window, arrivals: Sequence[Arrival]
+) -> "pd.DataFrame":
+    types = {"path": "VARCHAR", "arrived_at": "TIMESTAMP", "is_late": "BOOLEAN"}
+    sql.create_temp(con, "hub_arrivals", types, arrivals)
     return con.execute(
         f"""
         SELECT model_id, target, reference_date, f.forecast_date, horizon, target_end_date,
             location, age_group, other_tasks, output_type,
             unnest(coalesce(labels, levels::VARCHAR[])) AS output_type_id,
             unnest("values") AS value, path AS file, version, is_current, arrived_at,
-            arrived_at > deadline AS is_late
+            is_late
         FROM hub_forecast_values f JOIN hub_id_lists USING (id_list) JOIN hub_files USING (file_id)
-        LEFT JOIN arrivals USING (hub_id, path)
+        LEFT JOIN hub_arrivals USING (path)
         WHERE model_id = ? AND {rounds.sql("reference_date")}
         ORDER BY file, version, target, reference_date, horizon, location, age_group,
             other_tasks, output_type, output_type_id

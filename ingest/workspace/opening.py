@@ -50,9 +50,10 @@ def open_workspace(
     own: OwnInputs = _NOTHING,
 ) -> Iterator[Workspace]:
     """With no home, there is only what the user brought."""
+    git = None
     if home is not None:
-        sync(hub, home, scope)
+        git = sync(hub, home, scope)
         if scope.source and not _has_snapshots_of(hub, scope.source):
             pull_if_lacking(scope.source, home, scope.as_of)
     with open_store(home) as con:
-        yield Workspace(con, hub, home, own)
+        yield Workspace(con, hub, home, own, git)

@@ -4,16 +4,21 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ingest.base import sql
 from ingest.base.weeks import Window
+from ingest.hub.metadata import is_hubs_own
 from ingest.hub.recognition import Hub
+from ingest.load.history import GitState
 from ingest.store import staging
 from ingest.truth.editions import HubTruthFiles
-from ingest.workspace import deadlines, inventory, own_inputs
+from ingest.truth.rules import FILE, HUB
+from ingest.workspace import inventory, own_inputs
+from ingest.workspace.deadlines import Deadlines
 from ingest.workspace.inventory import StoredProblems
 
 if TYPE_CHECKING:
@@ -50,7 +55,12 @@ class Workspace:
     """`open_workspace` makes one."""
 
     def __init__(
-        self, con: sql.Connection, hub: Hub, home: Path | None, own: own_inputs.OwnInputs
+        self,
+        con: sql.Connection,
+        hub: Hub,
+        home: Path | None,
+        own: own_inputs.OwnInputs,
+        git: GitState | None,
     ) -> None:
         self._con, self.hub, self.profile = con, hub, hub.profile
         self.home = home
@@ -59,14 +69,15 @@ class Workspace:
         self._hub_id, commit = next(iter(sql.rows(con, query)), (0, None))
         self.commit: str | None = commit
         _create_views(con, self._hub_id)
-        self._rewound: dict[int, bool] | None = None
+        self._git, self._truth_kind = git, HUB if own.truth is None else FILE
+        self.deadlines = Deadlines(con, hub, self._hub_id, self._is_hubs_own, self._was_observed)
         self.problems = StoredProblems(con)
 
         self._truth_files = HubTruthFiles(con, hub, self._hub_id)
 
         # The day counts too, since it dates a change that is not committed.
         state = [sql.value(con, "SELECT state FROM store"), str(self._hub_id)]
-        state += [repr(hub.overlay), str(self.profile.today())]
+        state += [repr(hub.overlay), str(self.profile.today()), str(self.missing_history)]
         if own.forecasts is not None:
             own_inputs.stage_forecast_frame(con, hub, self._hub_id, own.forecasts)
         if own.truth is not None:
@@ -91,15 +102,31 @@ class Workspace:
 
         return StoredForecasts(self._con)
 
-    def lateness(self) -> dict[int, bool]:
-        """For each file whose arrival is known: whether it came after its deadline."""
-        return deadlines.lateness(self._con, self.hub, self._hub_id)
+    @property
+    def git_failure(self) -> str | None:
+        """Git's reason, if it has failed in this call."""
+        return self.deadlines.git_failure or (self._git.failure if self._git else None)
 
-    def lateness_at_deadlines(self, rounds: Window) -> dict[int, bool]:
-        """From here on, show each submission of these rounds as it stood at its deadline."""
-        if self._rewound is None:
-            self._rewound = deadlines.rewind_to_deadlines(self._con, self.hub, self._hub_id, rounds)
-        return self._rewound
+    @property
+    def missing_history(self) -> str | None:
+        """A sentence on why the hub's past cannot be had, if it cannot."""
+        git = GitState(failure=self.git_failure) if self.git_failure else self._git
+        why = git and git.why_history_is_missing()
+        return f"The hub's git history is missing: {why}." if why else None
+
+    @cached_property
+    def _baseline_and_metadata(self) -> tuple[str, dict[str, dict[str, Any]]]:
+        models = set(self.models()) - set(self.added_models)
+        baseline = self.profile.baseline_among(models, self.profile.main_target)
+        return baseline or "", self.model_metadata()
+
+    def _is_hubs_own(self, model: str) -> bool:
+        baseline, metadata = self._baseline_and_metadata
+        return is_hubs_own(model, metadata.get(model, {}), self.profile.own_models, baseline)
+
+    def _was_observed(self, day: date, by: date) -> bool:
+        truth = self.truth(self.profile.main_target_on(day), self._truth_kind)
+        return truth.had_observed(day, by)
 
     def models(self) -> list[str]:
         """Every model with a submission, in any round."""
@@ -120,11 +147,7 @@ class Workspace:
         return {model: json.loads(text) for model, text in found}
 
     def model_history(self, model_id: str, rounds: Window) -> pd.DataFrame:
-        return inventory.model_history(self._con, model_id, rounds)
-
-    def holdings(self) -> pd.DataFrame:
-        """This hub's row of the store's status."""
-        return inventory.holdings(self._con, hubs=f"hub_id = {self._hub_id}", versions="false")
+        return inventory.model_history(self._con, model_id, rounds, self.deadlines.arrivals())
 
     def listed_locations(self) -> set[str]:
         """The locations in the hub's tables of locations."""
@@ -137,8 +160,12 @@ class Workspace:
             "JOIN hub_files USING (file_id)"
         ).df()
 
-    def truth(self, target: str, kind: str, oracle_only: bool = False) -> TargetTruth:
+    def truth(
+        self, target: str, kind: str, oracle_only: bool = False, rewritten_on: date | None = None
+    ) -> TargetTruth:
         """A target's truth from the hub's files, a source or the user's own."""
         from ingest.truth.target_truth import TargetTruth
 
-        return TargetTruth(self._con, self.profile, self._truth_files, target, kind, oracle_only)
+        return TargetTruth(
+            self._con, self.profile, self._truth_files, target, kind, oracle_only, rewritten_on
+        )

@@ -24,8 +24,8 @@ def one_row_each(truth: Truth, known: Observations) -> TruthRows:
 
 
 def as_weekly(rows: TruthRows, target: str) -> pd.DataFrame:
-    """Those rows that hold a usable value, in the columns of `ingest.weekly`."""
-    usable = rows.where(rows.values["observation"].notna() & ~rows.values["is_excluded"])
+    """Those rows that hold a value, in the columns of `ingest.weekly`."""
+    usable = rows.where(rows.values["observation"].notna())
     table = beside(usable.keys, usable.values[["observation"]])
     return table.assign(target=target)[["target", *table.columns]].reset_index(drop=True)
 
@@ -65,7 +65,7 @@ def observation_table(session: Session) -> pd.DataFrame:
     account += noted(*second_looks(keys, values, known, profile.target(truth.target), scale=None))
     named = name_versions([known.versions[position] for position in values["version"].unique()])
     provenance = replace(session.provenance, target=truth.target, truth=named, account=account)
-    return provenance.attach(as_weekly(rows, truth.target))
+    return provenance.attach(as_weekly(rows.where(~rows.values["is_excluded"]), truth.target))
 
 
 def _possible_tasks(session: Session, table: pd.DataFrame) -> pd.DataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ingest.base.errors import DataError, UsageError, counted
 from ingest.base.progress import progress
-from ingest.workspace.truth import Observations, UnreadableTruthError, beside
+from ingest.workspace.truth import HUB, Observations, UnreadableTruthError, beside
 from scoring.evaluate.pipeline import Pipeline
 from scoring.evaluate.scores import Scores
 from scoring.forecasts.tasks import span
@@ -65,6 +65,9 @@ def truth_history(pipeline: Pipeline) -> TruthHistory:
             f"The truth of {counted(len(faults), 'date')} could not be read, and is left out. "
             f"For example: {faults[0]}"
         )
+    account += (
+        pipeline.session.of_the_past() if pipeline.session.request.truth == HUB else Account()
+    )
     account += noted(history_hidden(sorted(hidden))) if hidden else Account()
     return TruthHistory(dict(sorted(known.items())) | {last_day: newest}, account)
 

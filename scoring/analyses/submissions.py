@@ -43,7 +43,9 @@ def _files(session: Session, sifted: Sifting, rounds: pd.Series) -> pd.DataFrame
     """For each model and round with a file: whether it was late, and whether any could be read."""
     workspace = session.workspace
     files = workspace.forecasts.submitted_files()
-    is_late = files["file_id"].map(workspace.lateness() | sifted.lateness).astype("boolean")
+    is_late = (
+        files["file_id"].map(workspace.deadlines.lateness() | sifted.lateness).astype("boolean")
+    )
     files["late"] = is_late.mask(files["retro"], True)
     files = files.merge(rounds.to_frame(), how="cross")
     files = files[files["reference_date"].between(files["first_round"], files["last_round"])]
@@ -101,7 +103,8 @@ def submission_table(session: Session) -> pd.DataFrame:
         text = f"No file for round {rounds.max():%Y-%m-%d} from: {listing(absent)}."
         account += noted(text, topic=Topic.RANKING)
     if table["late"].isna().all() and not {LATE, RETROSPECTIVE} & set(sifted.left_out.reasons):
-        text = "Lateness is unknown: that takes a git checkout with the hub's history."
+        text = "Lateness is unknown: that takes the hub's deadline and its git history."
         account += noted(text, topic=Topic.METHOD)
+    account += session.of_the_past(day.date() for day in rounds)
     provenance = replace(sifted.provenance.adding(account), selection=describe(tasks))
     return provenance.attach(table.reset_index(drop=True))

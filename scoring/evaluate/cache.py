@@ -115,7 +115,7 @@ def cached_scores(session: Session) -> Scores:
     with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
         return replace(_read(path), geography=workspace.hub.geography)
     scores = Pipeline(session).score()
-    if len(scores.task) <= MOST_FORECASTS:
+    if len(scores.task) <= MOST_FORECASTS and not workspace.git_failure:
         with suppress(OSError):
             _write(path, scores)
     return scores

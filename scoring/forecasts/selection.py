@@ -121,7 +121,7 @@ class Sifting:
 def sift(session: Session, complete_first: bool = False) -> Sifting:
     """With `complete_first`, an incomplete forecast does not supersede an earlier, whole one."""
     workspace, request = session.workspace, session.request
-    lateness = workspace.lateness_at_deadlines(request.rounds) if request.on_time else {}
+    lateness = workspace.deadlines.rewind(request.rounds) if request.on_time else {}
     target, account = choose_target(session)
     kind = replace(target.read_as, stand_ins=()) if request.as_dashboard else target.read_as
     candidates = workspace.forecasts.candidates(
@@ -148,7 +148,8 @@ def sift(session: Session, complete_first: bool = False) -> Sifting:
         left_out, of_lateness = _leave_out_late(
             files, found["file"], lateness, left_out, workspace.added_models
         )
-        account += of_lateness
+        rounds = tasks.loc[tasks_left_out.kept, "reference_date"].unique()
+        account += of_lateness + session.of_the_past(day.date() for day in rounds)
     rivals = left_out.kept & found["is_complete"] if complete_first else left_out.kept
     left_out = left_out.also(_superseded(found["task"], found["model"], rivals), SUPERSEDED)
     if (partial := ~found["is_complete"] & left_out.kept).any():

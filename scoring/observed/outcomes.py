@@ -58,7 +58,7 @@ class OutcomeFinder:
     def __init__(self, session: Session, target: str, kind: OutputType) -> None:
         self._workspace, self._request, self._kind = session.workspace, session.request, kind
         self._target = session.workspace.profile.target(target)
-        self.truth = Truth(session, target)
+        self._session, self.truth = session, Truth(session, target)
 
     def __call__(self, tasks: pd.DataFrame, as_of: date | None = None) -> Outcomes:
         if self._target.derive == "rate_change":
@@ -147,6 +147,7 @@ class OutcomeFinder:
         if not self._request.from_quantiles:
             return outcomes
         then = self._known_at_deadlines(tasks, base_weeks)
+        account += self._session.of_the_past(day.date() for day in tasks["reference_date"].unique())
         if unknown := int((np.isnan(then) & left_out.kept).sum()):
             account += noted(
                 f"For {counted(unknown, 'task')} of {left_out.kept.sum():,}, no version of the "

@@ -25,7 +25,13 @@ class Truth:
         self._workspace, self._profile = workspace, workspace.profile
         self.target = self._profile.target(scored_target).derive_from or scored_target
         self._is_derived = self.target != scored_target
-        self._stored = workspace.truth(self.target, self._request.truth, self._request.as_dashboard)
+        request, published = self._request, self._request.published
+        rewritten_on = (
+            published.rewritten_on if published and published.as_of == request.as_of else None
+        )
+        self._stored = workspace.truth(
+            self.target, request.truth, request.as_dashboard, rewritten_on
+        )
         self._exclusions = workspace.exclusions.of_targets(self.target, scored_target)
 
     def days_of(self, tasks: pd.DataFrame) -> pd.Series:
@@ -43,7 +49,8 @@ class Truth:
         if (known := self.known(dates)).versions:
             return known
         if self._request.as_of and (held := self._stored.change_days()):
-            hidden = " Earlier ones would take the hub's whole git history."
+            why = self._workspace.missing_history or ""
+            hidden = f" Earlier ones would take the hub's whole git history. {why}".rstrip()
             raise DataError(
                 f"There is no truth for '{self.target}' as of {self._request.as_of}. The versions "
                 f"held are of {listing(held, 12)}.{hidden * bool(known.hidden_history)} Choose a "
@@ -58,7 +65,9 @@ class Truth:
 
         None if nothing of then is on record.
         """
-        return self._stored.known_at_deadlines(rounds, weeks, self._request.as_of)
+        found = {day: self._workspace.deadlines.of_round(day) for day in rounds}
+        deadlines = {day: deadline and deadline.at for day, deadline in found.items()}
+        return self._stored.known_at_deadlines(deadlines, weeks, self._request.as_of)
 
     def change_days(self) -> list[date]:
         """Each date, up to the request's, on which a version may have come out."""

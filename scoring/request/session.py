@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -67,6 +67,11 @@ class Session:
     def asking(self, **changes: Any) -> Session:
         """The same workspace, with some of the request changed."""
         return replace(self, request=replace(self.request, **changes))
+
+    def of_the_past(self, rounds: Iterable[date] = ()) -> Account:
+        """What to say where a result rests on the hub's history, and on these rounds' deadlines."""
+        of_deadlines = list(self.workspace.deadlines.notes(rounds))
+        return noted(*filter(None, [self.workspace.missing_history]), *of_deadlines)
 
     @property
     def provenance(self) -> Provenance:
@@ -187,6 +192,8 @@ def open_session(
         loaded = replace(scope, rounds=window)
         with open_workspace(inputs.hub, inputs.home, loaded, own) as workspace:
             session = Session(workspace, request, inputs.account)
+            if workspace.git_failure or (question.as_of and kind == HUB):
+                session = replace(session, account=session.account + session.of_the_past())
             if last and window:
                 days = newest_rounds(workspace, request, window, last)
                 if len(days) < last and window is not windows[-1]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ingest.base.errors import DataError, listing
 from ingest.base.progress import log, progress
-from scoring.analyses.observations import as_weekly, one_row_each
+from scoring.analyses.observations import as_weekly
 from scoring.forecasts.hub_form import in_hub_form
 from scoring.forecasts.selection import Selection
 from scoring.observed.truth import Truth
@@ -33,27 +33,32 @@ def past_rounds(session: Session, selection: Selection) -> tuple[list[PastRound]
         day.date(): rows for day, rows in selection.tasks.groupby("reference_date").groups.items()
     }
     found, lacking = [], []
-    for day, known in truth.known_at_deadlines(list(rows_of)):
-        history = as_weekly(one_row_each(truth, known), truth.target) if known else None
-        if history is None or history.empty:
-            lacking.append(str(day))
-        else:
-            own = tasks.loc[rows_of[day]].reset_index(drop=True)
-            found.append(PastRound(day, rows_of[day], own, history))
+    with progress("Reading each round's truth", len(rows_of), in_notebooks=True) as advance:
+        for day, known in truth.known_at_deadlines(list(rows_of)):
+            # Excluded observations stay, since nobody yet knew them to be wrong.
+            history = as_weekly(known.rows.one_each(), truth.target) if known else None
+            if history is None or history.empty:
+                lacking.append(str(day))
+            else:
+                own = tasks.loc[rows_of[day]].reset_index(drop=True)
+                found.append(PastRound(day, rows_of[day], own, history))
+            advance(1)
+    account = session.of_the_past(rows_of)
     if not found:
+        why = session.workspace.missing_history or ""
         raise DataError(
             f"There is no truth for '{truth.target}' as it was known at the deadline of round "
             f"{listing(lacking, 3)}, and revised data would be hindsight. Use a checkout with the "
-            "hub's whole git history, or a truth with an as_of column."
+            f"hub's whole git history, or a truth with an as_of column. {why}".rstrip()
         )
     if not lacking:
-        return found, Account()
+        return found, account
     note = (
         "The truth as it was known at the deadline is not on record for round "
         f"{listing(lacking, 6)}, so no forecast was made there: revised data would be hindsight."
     )
     log.warning("%s", note, extra={"is_shown": True})
-    return found, noted(note)
+    return found, account + noted(note)
 
 
 def with_progress(label: str, rounds: list[PastRound]) -> Iterator[PastRound]:

@@ -1,14 +1,13 @@
 """Which models a hub's ensemble is made of, and their weights."""
 
 from collections.abc import Mapping
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
 from ingest.base.errors import DataError
-from ingest.hub.profile import Profile
+from ingest.hub.metadata import is_hubs_own, is_true
 from ingest.workspace.own_inputs import read_weights
 from ingest.workspace.workspace import Workspace
 from scoring.request.account import Account, noted
@@ -16,29 +15,15 @@ from scoring.request.account import Account, noted
 _DESIGNATIONS = ("primary", "secondary", "proposed")
 
 
-def _is_true(value: object) -> bool:
-    return str(value).strip().lower() in ("true", "yes")
-
-
 def is_designated(metadata: dict[str, Any], target: str) -> bool | None:
     """None if the metadata does not say. A model may be designated for some targets only."""
     if "designated_model" in metadata:
         targets = metadata.get("designated_targets") or [target]
         targets = targets if isinstance(targets, list) else [targets]
-        return _is_true(metadata["designated_model"]) and target in targets
+        return is_true(metadata["designated_model"]) and target in targets
     if "team_model_designation" in metadata:
         return str(metadata["team_model_designation"]).strip().lower() in _DESIGNATIONS
     return None
-
-
-def _is_the_hubs_own(model: str, metadata: dict[str, Any], profile: Profile, baseline: str) -> bool:
-    """Without a list in the profile: the baselines, and the ensembles of the hub's own team."""
-    if profile.own_models:
-        return any(fnmatchcase(model, pattern) for pattern in profile.own_models)
-    team, _, name = model.lower().partition("-")
-    is_hubs_team = team.endswith("hub") or team == baseline.lower().partition("-")[0]
-    is_ensemble = _is_true(metadata.get("ensemble_of_hub_models")) or "ensemble" in name
-    return model == baseline or name.endswith("baseline") or (is_hubs_team and is_ensemble)
 
 
 def designated_models(workspace: Workspace, target: str) -> tuple[set[str], Account]:
@@ -49,7 +34,7 @@ def designated_models(workspace: Workspace, target: str) -> tuple[set[str], Acco
     designated = {
         model: is_designated(metadata.get(model, {}), target)
         for model in models
-        if not _is_the_hubs_own(model, metadata.get(model, {}), profile, baseline)
+        if not is_hubs_own(model, metadata.get(model, {}), profile.own_models, baseline)
     }
     if all(verdict is None for verdict in designated.values()):
         said = noted("No metadata designates a model, so every team's model is a member.")

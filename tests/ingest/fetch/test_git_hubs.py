@@ -101,9 +101,10 @@ def test_links_out_of_a_fetched_hub_are_not_followed(origin, tmp_path):
 
 def test_lateness_follows_the_first_arrival_and_eastern_time(origin, tmp_path):
     # From 2023-01-09 the deadline is Tuesday 23:00 Eastern, which is Wednesday 04:00 UTC.
+    # A direct commit has a day of grace.
     for model, when in (
-        ("Team-Just", "2023-01-11T04:00:00Z"),
-        ("Team-Late", "2023-01-11T04:01:00Z"),
+        ("Team-Just", "2023-01-12T04:00:00Z"),
+        ("Team-Late", "2023-01-12T04:01:00Z"),
     ):
         origin.submit(model, flat("2023-01-09", 101))
         commit(origin.root, when)

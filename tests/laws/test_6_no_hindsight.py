@@ -1,0 +1,60 @@
+"""Law 6. Nothing published after a date, or after a round's deadline, is seen as of then."""
+
+from datetime import timedelta
+
+import pytest
+
+import scoring
+from tests.hubs import words, write
+from tests.laws.histories import ROUNDS, History, at
+
+SEEDS = [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 9))]
+
+
+@pytest.fixture(scope="module", params=SEEDS)
+def history(request, tmp_path_factory):
+    return History(tmp_path_factory.mktemp("history") / "hub", request.param)
+
+
+def by_week(table):
+    return dict(zip(table["target_end_date"].astype(str), table["observation"], strict=True))
+
+
+def medians(rows):
+    rounds = rows["reference_date"].astype(str)
+    return dict(zip(zip(rows["model_id"], rounds, strict=True), rows["value"], strict=True))
+
+
+def test_as_of_gives_what_had_been_published_by_that_day(history):
+    for out, _ in history.publications:
+        day = out.date() + timedelta(days=1)
+        expected = history.known_at(at(str(day), 1, 0))
+        assert by_week(scoring.truth(history.root, as_of=day)) == expected, day
+
+
+def test_a_model_gets_what_was_out_at_the_deadline_and_no_exclusion_changes_it(history, tmp_path):
+    given = {}
+
+    def spy(known, tasks):
+        given[str(tasks["reference_date"].iloc[0].date())] = by_week(known)
+        return tasks.assign(output_type="quantile", output_type_id=0.5, value=1)
+
+    anomalies = write(tmp_path / "anomalies.csv", ["date"], [[ROUNDS[0]]])
+    result = scoring.backtest(spy, history.root, exclude=anomalies)
+    assert given == {day: history.known_at(due) for day, due in history.deadlines.items()}
+    assert f"round {history.holiday} (to " in words(result)
+
+
+def test_the_flat_baseline_starts_from_the_last_value_known_at_the_deadline(history):
+    rows = medians(scoring.load_forecasts(history.root, baseline="hubscore-flat"))
+    for day, due in history.deadlines.items():
+        known = history.known_at(due)
+        assert rows["hubscore-flat", day] == known[max(known)]
+
+
+def test_on_time_and_submissions_agree_with_when_the_teams_sent_their_files(history):
+    scored = medians(scoring.load_forecasts(history.root, on_time=True))
+    assert scored == {key: value for key, value in history.stood.items() if value}
+    table = scoring.submissions(history.root).rename(columns={"late": "value"})
+    assert medians(table) == {key: value is None for key, value in history.stood.items()}
+    assert f"round {history.holiday} (to " in words(table)
