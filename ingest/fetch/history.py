@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from datetime import UTC, datetime
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -173,15 +173,12 @@ def fetch_missing(hub: Hub, wanted: Iterable[Change]) -> None:
         )
 
 
-def write_contents(hub: Hub, wanted: Collection[Change], folder: Path) -> Mapping[Change, Path]:
-    """Write each file as a commit left it. It keeps its path, which may name its partition."""
-    fetch_missing(hub, wanted)
-    written = {}
-    for number, change in enumerate(wanted):
-        path = folder.joinpath(str(number), *PurePosixPath(change.path).parts)
-        if ".." in path.parts[len(folder.parts) :]:
-            raise GitError(f"the history holds the path '{change.path}', which leaves the hub")
-        path.parent.mkdir(parents=True)
-        path.write_bytes(git_in(hub).bytes("cat-file", "blob", str(change.blob)))
-        written[change] = path
-    return written
+def write_content(hub: Hub, change: Change, folder: Path) -> Path:
+    """Write a file as a commit left it. It keeps its path, which may name its partition."""
+    parts = PurePosixPath(change.path).parts
+    if ".." in parts:
+        raise GitError(f"the history holds the path '{change.path}', which leaves the hub")
+    path = folder.joinpath(*parts)
+    path.parent.mkdir(parents=True)
+    path.write_bytes(git_in(hub).bytes("cat-file", "blob", str(change.blob)))
+    return path

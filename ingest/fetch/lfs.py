@@ -25,7 +25,7 @@ def pointer_to(content: bytes) -> bytes:
     return b"%b.github.com/spec/v1\noid sha256:%b\nsize %d\n" % (POINTER, digest, len(content))
 
 
-def write_content(git: Git, pointer: Path, into: Path) -> Path:
+def follow_pointer(git: Git, pointer: Path, into: Path) -> Path:
     """Have git-lfs get what a pointer stands for. The hub's own files are not touched."""
     what = "this is a Git LFS pointer, not the data"
     if not shutil.which("git-lfs"):

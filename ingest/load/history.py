@@ -29,7 +29,7 @@ class GitState:
         return f"{self.checkout.state} {patterns}" if self.checkout else None
 
     def why_history_is_missing(self) -> str | None:
-        """In words that follow "The hub's history is missing: ". None if all of it is there."""
+        """The end of a sentence, or None if all of the history is there."""
         if self.failure:
             return f"git failed ({self.failure})"
         if self.checkout is None:

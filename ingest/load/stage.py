@@ -11,7 +11,7 @@ from typing import Any
 from ingest.base import sql
 from ingest.base.errors import FileError
 from ingest.fetch.history import git_in
-from ingest.fetch.lfs import MOST_POINTER_BYTES, is_pointer, write_content
+from ingest.fetch.lfs import MOST_POINTER_BYTES, follow_pointer, is_pointer
 from ingest.hub.listing import HubFile, openable
 from ingest.hub.location_table import read_locations
 from ingest.hub.metadata import read_metadata, salvage_metadata
@@ -75,7 +75,7 @@ def _from_lfs(
             yield file
             continue
         try:
-            copy = write_content(git_in(hub), Path(file.on_disk), folder / str(file.file_id))
+            copy = follow_pointer(git_in(hub), Path(file.on_disk), folder / str(file.file_id))
         except FileError as error:
             sql.append(con, "staged_problems", [staging.file_problem(file.file_id, error)])
         else:

@@ -13,7 +13,7 @@ from ingest.base import sql
 from ingest.base.errors import FileError, located
 from ingest.base.problems import WHOLE_FILE
 from ingest.fetch.git import GitError
-from ingest.fetch.history import Change, fetch_missing, write_contents
+from ingest.fetch.history import Change, fetch_missing, write_content
 from ingest.hub.listing import HubFile, is_table, openable, stamped
 from ingest.hub.recognition import Hub, links_outside
 from ingest.store.staging import next_id
@@ -174,7 +174,7 @@ class HubTruthFiles:
             escapes = isinstance(member, _Unread) and links_outside(hub.root, path)
             if isinstance(member, Change):
                 try:
-                    path = write_contents(hub, [member], Path(folder))[member]
+                    path = write_content(hub, member, Path(folder))
                 except GitError as error:
                     raise _OutOfReachError(
                         f"git cannot give this version ({error}). A partial clone needs its "

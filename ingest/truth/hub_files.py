@@ -8,7 +8,7 @@ from typing import Any
 from ingest.base import sql
 from ingest.base.errors import listing
 from ingest.fetch.history import git_in
-from ingest.fetch.lfs import is_pointer, write_content
+from ingest.fetch.lfs import follow_pointer, is_pointer
 from ingest.hub.listing import HubFile
 from ingest.hub.recognition import Hub
 from ingest.sources import find_source
@@ -54,7 +54,7 @@ def stage_hub_truth(con: sql.Connection, hub: Hub, file: HubFile, path: Path) ->
     """Stage one of the hub's truth files, and return how many observations it has."""
     if is_pointer(path):
         with tempfile.TemporaryDirectory(prefix="hubscore-") as folder:
-            content = write_content(git_in(hub), path, Path(folder, file.path))
+            content = follow_pointer(git_in(hub), path, Path(folder, file.path))
             return _stage_content(con, hub, file, content)
     return _stage_content(con, hub, file, path)
 

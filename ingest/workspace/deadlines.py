@@ -8,10 +8,10 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from ingest.base import sql
-from ingest.base.errors import DataError, listing
+from ingest.base.errors import DataError, counted, listing
 from ingest.base.weeks import WEEK, Window, date_in_name
 from ingest.fetch.git import GitError
-from ingest.fetch.history import Change, checkout_of, uncommitted, write_contents
+from ingest.fetch.history import Change, checkout_of, fetch_missing, uncommitted, write_content
 from ingest.fetch.sending import Sent, Versions, sent_versions
 from ingest.hub.listing import HubFile, is_submission, model_of, stamped, submission_patterns
 from ingest.hub.recognition import Hub
@@ -50,6 +50,7 @@ class Deadlines:
         self._is_hubs_own, self._was_observed = is_hubs_own, was_observed
         self._of_round: dict[date, RoundDeadline | None] = {}
         self._rewound: dict[int, bool] | None = None
+        self._lost: list[str] = []
         self.git_failure: str | None = None
         """Git's reason, if it could not give the submissions' history."""
 
@@ -133,12 +134,17 @@ class Deadlines:
         return self._of_round[day]
 
     def notes(self, rounds: Iterable[date]) -> Iterator[str]:
-        """Which of these rounds had another deadline than the hub's usual one."""
+        """Which of these rounds had another deadline than usual, and what `rewind` lacked."""
         profile, by_basis = self._hub.profile, dict[str, list[str]]()
         for day in sorted(set(rounds)):
             if deadline := self.of_round(day):
                 shown = f"{day} (to {profile.local_date(deadline.at)})"
                 by_basis.setdefault(deadline.basis, []).append(shown)
+        if self._lost:
+            yield (
+                f"Left out, since git could not give them as they stood at the deadline: "
+                f"{listing(self._lost, 5)}."
+            )
         if extended := by_basis.get("extension"):
             yield (
                 f"Most teams' files came after the deadline in round {listing(extended, 12)}, so "
@@ -173,19 +179,25 @@ class Deadlines:
         }
 
     def _stage_earlier(self, earlier: dict[Change, SentFile]) -> list[int]:
+        try:
+            fetch_missing(self._hub, earlier)
+        except GitError as error:
+            raise DataError(
+                f"--on-time needs {counted(len(earlier), 'file')} as they stood at their "
+                f"deadlines, and git cannot fetch them ({error}). A partial clone needs its "
+                "remote for that."
+            ) from error
+        files = []
         with tempfile.TemporaryDirectory(prefix="hubscore-") as folder:
-            try:
-                written = write_contents(self._hub, earlier, Path(folder))
-            except GitError as error:
-                raise DataError(
-                    f"--on-time needs {next(iter(earlier)).path} as it stood at its deadline, and "
-                    f"git cannot give it ({error}). A partial clone needs its remote for that."
-                ) from error
-            files = [
-                stamped(HubFile(file.path, str(written[change]), "submission", model_id=file.model))
-                for change, file in earlier.items()
-            ]
-            stage_own_submissions(self._con, self._hub, self._hub_id, files)
+            for number, (change, file) in enumerate(earlier.items()):
+                try:
+                    path = write_content(self._hub, change, Path(folder, str(number)))
+                except GitError as error:
+                    self.git_failure = str(error)
+                    self._lost.append(file.path)
+                else:
+                    files.append(HubFile(file.path, str(path), "submission", model_id=file.model))
+            stage_own_submissions(self._con, self._hub, self._hub_id, list(map(stamped, files)))
         return [file.file_id for file in files]
 
     def rewind(self, rounds: Window) -> dict[int, bool]:

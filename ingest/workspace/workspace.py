@@ -112,7 +112,7 @@ class Workspace:
         """A sentence on why the hub's past cannot be had, if it cannot."""
         git = GitState(failure=self.git_failure) if self.git_failure else self._git
         why = git and git.why_history_is_missing()
-        return f"The hub's git history is missing: {why}." if why else None
+        return f"The hub's git history is missing, in whole or in part: {why}." if why else None
 
     @cached_property
     def _baseline_and_metadata(self) -> tuple[str, dict[str, dict[str, Any]]]:
