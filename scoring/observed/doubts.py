@@ -204,17 +204,19 @@ def _total_in(column: str, tasks: pd.DataFrame, observed: pd.Series) -> str | No
     return find_total(values)
 
 
-def counted_twice(tasks: pd.DataFrame, observed: pd.Series, apart: Collection[str] = ()) -> Account:
+def counted_twice(tasks: pd.DataFrame, observed: pd.Series) -> Account:
     """Point out a total, of locations, ages or anything else, that a mean takes with its parts.
 
-    `observed` is empty for the tasks that the mean leaves out. It mixes no values of `apart`.
+    `observed` is empty for the tasks that the mean leaves out. A note lapses in a later step that
+    keeps its total apart.
     """
     said = []
-    for column in (name for name in tasks if name not in (*_TIME, *apart)):
+    for column in (name for name in tasks if name not in _TIME):
         if tasks[column].nunique() > 1 and (total := _total_in(column, tasks, observed)):
             ways = {"location": "--locations", "age_group": "--age-groups"}
-            said.append(
+            text = (
                 f"The {column.replace('_', ' ')} {total} looks like the total of the others, so "
                 f"its cases count twice. Choose with {ways.get(column, f'--where {column}=A,B')}."
             )
-    return noted(*said, topic=Topic.RANKING)
+            said.append(Note(text, Topic.RANKING, (column, total)))
+    return noted(*said)

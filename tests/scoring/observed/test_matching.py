@@ -40,6 +40,7 @@ def test_a_task_column_may_have_any_name(tmp_path, column):
 def test_a_total_of_any_task_column_is_pointed_out(tmp_path, seen, is_said):
     hub = hub_with(tmp_path / "hub", "ward", seen)
     assert ("ward c looks like the total" in words(scoring.leaderboard(hub.root))) == is_said
+    assert "twice" not in words(scoring.leaderboard(hub.root, by="ward"))
     assert "twice" not in words(scoring.leaderboard(hub.root, where={"ward": "a,b"}))
 
 
