@@ -6,9 +6,11 @@ Whatever needs pandas is imported inside the calls, so that `--help` stays insta
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
+from ingest.base.dates import option_date
 from ingest.base.errors import UsageError, unknown
 from scoring.evaluation import Evaluation, evaluate
 from scoring.report.kinds import KINDS
@@ -278,13 +280,15 @@ def ensemble(
     *,
     method: Method = "median",
     weights: str | Path | Mapping[str, float] | pd.DataFrame | None = None,
+    file_date: date | str | None = None,
     **options: Unpack[Options],
 ) -> pd.DataFrame:
     """Combine each eligible model's latest valid forecast, as rows that the hub would accept.
 
     `models` names the members; without it they are the models that have `weights`, or else those
     that the hub's metadata designates. `weights` is a mapping, or a table with `model_id`
-    and `weight`.
+    and `weight`. A legacy hub's rows are in hubverse terms; with `file_date` they are in the hub's
+    own columns, as its submission of that date.
 
     Examples
     --------
@@ -296,7 +300,7 @@ def ensemble(
 
     settled = None if weights is None else settle_weights(weights)
     with open_session(hub, read_options(options), needs="forecasts") as session:
-        return build_ensemble(session, method, settled)
+        return build_ensemble(session, method, settled, option_date(file_date, "file_date"))
 
 
 @with_options(_used_for_importance)

@@ -268,9 +268,6 @@ class Profile:
         totals, skipped = frozenset(self.totals), frozenset(self.skip_locations)
         return Geography(self.locations, self.fips_locations, totals, skipped)
 
-    def spell_location(self, text: str) -> str:
-        return self.geography.spell(text)
-
     def column_name(self, key: str) -> str:
         """A column as the hub spells it. Elsewhere, columns go by their lower-case keys."""
         return self.spellings.get(key, key)

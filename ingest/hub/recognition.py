@@ -125,10 +125,6 @@ class Hub:
         tables = [path for path in paths if path.is_file() and not links_outside(root, path)]
         return with_tables(self.profile, tables)
 
-    @property
-    def totals(self) -> frozenset[str]:
-        return self.geography.totals
-
 
 def _config(root: Path, name: str) -> Settings:
     path = root / "hub-config" / name

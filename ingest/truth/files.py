@@ -336,4 +336,4 @@ def read_truth_file(
 
 def _spell_location(profile: Profile, text: str) -> str:
     """A blank stays empty, and so answers for no location."""
-    return "" if is_blank(text) and text not in profile.locations else profile.spell_location(text)
+    return "" if is_blank(text) and text not in profile.locations else profile.geography.spell(text)

@@ -77,7 +77,7 @@ def guess_truth_columns(hub: Hub, path: str) -> TruthGuess | None:
     except FileError:
         return None
     matches = {
-        name: len(set(map(profile.spell_location, own)).intersection(profile.locations))
+        name: len(set(map(profile.geography.spell, own)).intersection(profile.locations))
         for name, own in cells.items()
     }
     location = max(matches, key=lambda name: matches[name]) if any(matches.values()) else None
@@ -107,7 +107,7 @@ def starting_profile(
         lines.append(f"# baseline = {_quoted(next(iter(likely or models), 'TEAM-MODEL'))}")
     if total:
         lines.append(f"totals = [{_quoted(total)}]")
-    elif not hub.totals and len(hub.profile.locations) > 2:
+    elif not hub.geography.totals and len(hub.profile.locations) > 2:
         names = listing(map(_quoted, hub.profile.locations), 20)
         lines.append(f"# totals = []  # any that sum others, among {names}")
     for guess in {guess.pattern: guess for guess in truth}.values():

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Iterable, Mapping
 
 from ingest.base.errors import listing
-from ingest.base.locations import is_county
 from ingest.base.output_types import PMF, QUANTILE
 from ingest.hub.profile import Profile
 from ingest.hub.task_ids import NUMBERED_TARGET, plain_value
@@ -77,7 +76,7 @@ def _check_forecast(
             f"the type '{written['output_type']}' is not taken. Use {listing(target.output_types)}"
         )
         blame(findings, forecast, "output type", text)
-    if is_county(forecast.location or "") and not target.counties:
+    if profile.geography.is_county(forecast.location or "") and not target.counties:
         blame(
             findings, forecast, "county", f"'{task.target}'{{task}} is not for counties. Remove it"
         )

@@ -89,7 +89,7 @@ def check_cells(table: Table, columns: Columns, profile: Profile, findings: Find
     each(
         columns.location,
         "location format",
-        lambda text: profile.spell_location(text) == text,
+        lambda text: profile.geography.spell(text) == text,
         "Write the hub's code as text, with its leading zero",
     )
     each(columns.named("output_type"), "output type", str.islower, "Write it in lower case")

@@ -122,9 +122,13 @@ def revisions(of: Literal["ranking", "truth"] | None, **given: Any) -> None:
 @result_options
 def ensemble(importance: bool, **given: Any) -> None:
     """Build the hub's ensemble. --models names other members."""
+    from ingest.base.weeks import date_in_name
     from ingest.cli.formats import emit
+    from ingest.hub.listing import model_in_name
 
     options, file_format, output = _split(given)
+    if output and not importance and model_in_name(output.name):  # named as a submission
+        options["file_date"] = date_in_name(output.name)
     emit((scoring.importance if importance else scoring.ensemble)(**options), file_format, output)
 
 

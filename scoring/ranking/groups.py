@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ingest.base.errors import DataError, UsageError, counted, unknown
+from ingest.base.labels import natural_order
 from scoring.evaluate.columns import KINDS_APART, unmarked
 from scoring.evaluate.scores import Scores
 from scoring.forecasts.tasks import renumbered, seasons, trajectory_numbers
@@ -106,6 +107,14 @@ class Group:
         return PairTotals(np.array([s.totals for s in each]), np.array([s.counts for s in each]))
 
 
+def _in_natural_order(column: pd.Series) -> pd.Series:
+    """Text as categories, so that the group wk9 comes before wk10."""
+    if not pd.api.types.is_string_dtype(column.dtype):
+        return column
+    labels = sorted(column.dropna().unique(), key=natural_order)
+    return column.astype(pd.CategoricalDtype(labels))
+
+
 @dataclass(frozen=True)
 class Grouping:
     """The groups that some scores fall into. Iterate over it for each of them."""
@@ -123,7 +132,8 @@ class Grouping:
         if not self.columns:
             yield Group({}, self.scores, slice(None))
             return
-        number = self.keys.groupby(self.columns, dropna=False, observed=True).ngroup().to_numpy()
+        keys = self.keys.apply(_in_natural_order)
+        number = keys.groupby(self.columns, dropna=False, observed=True).ngroup().to_numpy()
         own, trajectories = number[self.scores.task], _trajectories_of(self.scores)
         order = np.argsort(own, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(own[order])) + 1):

@@ -204,10 +204,11 @@ def flag_of(name: str) -> str:
     return f"--{own or name.replace('_', '-')}"
 
 
-def as_list(given: object) -> tuple[str, ...]:
+def as_list(given: object, keep_repeats: bool = False) -> tuple[str, ...]:
     """Values as text, from a list, one value, or text with commas."""
     if given is None:
         return ()
     items = given.split(",") if isinstance(given, str) else given
     texts = map(str, items if isinstance(items, Iterable) else [items])
-    return tuple(dict.fromkeys(filter(None, map(str.strip, texts))))
+    values = filter(None, map(str.strip, texts))
+    return tuple(values if keep_repeats else dict.fromkeys(values))

@@ -106,9 +106,10 @@ def _filters(options: Options) -> dict[str, tuple[str, ...]]:
     where = options.get("where") or {}
     if not isinstance(where, Mapping):
         raise UsageError('where= takes values by column: {"variant": ["A", "B"]}.')
-    filters = {name: as_list(values) for name, values in where.items()}
+    # Repeats stay, since "Troy, NY, Rome, NY" is yet to be rejoined into two names.
+    filters = {name: as_list(values, keep_repeats=True) for name, values in where.items()}
     for name in ("locations", "horizons", "age_groups"):
-        column, values = name.removesuffix("s"), as_list(options.get(name))
+        column, values = name.removesuffix("s"), as_list(options.get(name), keep_repeats=True)
         if values and set(filters.setdefault(column, values)) != set(values):
             flag = name.replace("_", "-")
             raise UsageError(f"--{flag} and --where both choose the {column}. Keep one of them.")

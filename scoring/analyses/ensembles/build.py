@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from scoring.analyses.long_form import long_rows
 from scoring.evaluate.pipeline import Pipeline
 from scoring.evaluate.scorers import category_order, spread_over
 from scoring.forecasts.blocks import Block, read_blocks
-from scoring.forecasts.hub_form import in_hub_form
+from scoring.forecasts.hub_form import as_submission, in_hub_form
 from scoring.metrics.arrays import Floats, Ints
 from scoring.request.account import (
     INCOMPLETE,
@@ -138,7 +139,9 @@ def member_forecasts(
     )
 
 
-def build_ensemble(session: Session, method: str, weights: dict[str, float] | None) -> pd.DataFrame:
+def build_ensemble(
+    session: Session, method: str, weights: dict[str, float] | None, file_date: date | None = None
+) -> pd.DataFrame:
     pipeline = Pipeline(session, complete_first=True)
     members, selection = member_forecasts(pipeline, method, weights), pipeline.selection
     blocks = (
@@ -150,4 +153,7 @@ def build_ensemble(session: Session, method: str, weights: dict[str, float] | No
         for tasks, forecasts in members.in_batches()
     )
     tasks = in_hub_form(selection.tasks, session.workspace.profile, selection.target.name)
-    return members.provenance.attach(long_rows(tasks, selection.target.read_as.name, blocks))
+    rows = long_rows(tasks, selection.target.read_as.name, blocks)
+    if file_date:
+        rows = as_submission(rows, session.workspace.profile, file_date)
+    return members.provenance.attach(rows)

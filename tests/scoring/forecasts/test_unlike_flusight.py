@@ -65,6 +65,8 @@ def test_locations_are_chosen_by_the_names_in_the_hubs_table(tmp_path):
     write(hub.root / "auxiliary-data/locations.csv", ["code", "name"], names)
     assert wis(hub, locations="Troy, MI,france") == [5]
     assert wis(hub, locations=["Troy, NY", "Rome, NY"]) == [2.5]
+    assert wis(hub, locations="Troy, NY, Rome, NY") == [2.5]
+    assert wis(hub, locations="Troy, NY, Troy, MI") == [1.5]
     with pytest.raises(scoring.UsageError, match="Unknown location 'Georgia'"):
         wis(hub, locations="Georgia")
 
