@@ -18,6 +18,7 @@ from ingest.hub.metadata import read_metadata, salvage_metadata
 from ingest.hub.profile import Profile
 from ingest.hub.recognition import Hub
 from ingest.model_output.stage import FileSummary, parsing, stage_submissions
+from ingest.sources import read_source_file
 from ingest.store import staging
 from ingest.tables.table import MissingColumnError
 from ingest.truth.census import stage_census
@@ -58,7 +59,7 @@ def _stage_table(con: sql.Connection, hub: Hub, file: HubFile) -> int:
     try:
         path = openable(file)
         if file.kind == "truth":
-            return stage_hub_truth(con, hub, file, path)
+            return stage_hub_truth(con, hub, file, path, read_source_file)
         stage = stage_census if file.kind == "census" else _stage_locations
         return stage(con, path, file.file_id, hub.profile)
     except FileError as error:

@@ -32,7 +32,7 @@ from ingest.tables.arrow import Coded, Rows
 _USUAL_SPELLING = Spelling(NumberReader(), DateReader())
 
 
-class Problem(NamedTuple):
+class UnusedRows(NamedTuple):
     """Rows that were not stored. With a task, they are a whole forecast that was set aside."""
 
     reason: str
@@ -91,12 +91,14 @@ class Submission:
     def repeats(self) -> dict[int, list[int]]:
         return self.by_forecast([row for part in self.checked for row in part.repeats])
 
-    def stray_rows(self) -> list[Problem]:
+    def stray_rows(self) -> list[UnusedRows]:
         """The rows that belong to no forecast."""
-        strays = [Problem("malformed row", why, line, 1) for line, why in self.rows.ragged.items()]
+        strays = [
+            UnusedRows("malformed row", why, line, 1) for line, why in self.rows.ragged.items()
+        ]
         for cause, rows in self.grouped.unreadable.items():
             line = int(self.rows.lines[rows[0]])
-            strays.append(Problem("unreadable task", f"{cause}.", line, len(rows)))
+            strays.append(UnusedRows("unreadable task", f"{cause}.", line, len(rows)))
         return strays
 
     def of_other_rounds(self) -> set[int]:
@@ -105,7 +107,7 @@ class Submission:
         others = [number for number, day in rounds if self.own_round not in (None, day)]
         return set(np.flatnonzero(np.isin(self.grouped.task, others)).tolist()) if others else set()
 
-    def problems(self, of_other_rounds: set[int]) -> Iterator[Problem]:
+    def problems(self, of_other_rounds: set[int]) -> Iterator[UnusedRows]:
         """Account for each row that is not in a sound forecast."""
         yield from self.stray_rows()
         if left_out := of_other_rounds | self.faults.keys():
@@ -118,19 +120,19 @@ class Submission:
                         f"rows dated {task.forecast_date} stand in a file of round "
                         f"{self.own_round}, and were set aside. Give each round a file of its own."
                     )
-                    yield Problem("stray round", cause, int(self.rows.lines[rows[first]]), size)
+                    yield UnusedRows("stray round", cause, int(self.rows.lines[rows[first]]), size)
                     continue
                 line, fault = min(self.faults[forecast], key=lambda f: f[1].reason != RETRACTED)
                 cause = f"{spelled_out(fault.cause, task, location)}; this forecast was set aside."
-                yield Problem(fault.reason, cause, line, size, task, location)
+                yield UnusedRows(fault.reason, cause, line, size, task, location)
         for forecast, lines in self.blanks.items():
             if forecast not in left_out:
                 cause = spelled_out(MISSING_CAUSE, *self.task_and_location(forecast))
                 cause += "; its other levels were stored."
-                yield Problem(MISSING, cause, lines[0], len(lines))
+                yield UnusedRows(MISSING, cause, lines[0], len(lines))
         if repeats := [n for f, lines in self.repeats.items() if f not in left_out for n in lines]:
             cause = f"{len(repeats):,} rows repeat others exactly. One of each was kept."
-            yield Problem(REPEATED, cause, min(repeats), len(repeats))
+            yield UnusedRows(REPEATED, cause, min(repeats), len(repeats))
 
 
 def _ids(rows: Rows, columns: Columns) -> Coded:

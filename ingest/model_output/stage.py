@@ -19,7 +19,7 @@ from ingest.hub.listing import HubFile, openable
 from ingest.hub.profile import Profile
 from ingest.hub.task_ids import expected_columns
 from ingest.model_output.checks import Answers
-from ingest.model_output.reader import Problem, Submission, SubmissionReader
+from ingest.model_output.reader import Submission, SubmissionReader, UnusedRows
 from ingest.model_output.tasks import Task
 from ingest.store.staging import file_problem, next_id
 from ingest.tables.arrow import Rows, read_plain
@@ -164,7 +164,7 @@ class _Batch:
             con.unregister("batch")
 
 
-def _problem_record(file: HubFile, problem: Problem) -> dict[str, Any]:
+def _problem_record(file: HubFile, problem: UnusedRows) -> dict[str, Any]:
     return {
         "file_id": file.file_id,
         "line": problem.line,

@@ -18,7 +18,7 @@ from ingest.hub.listing import HubFile, is_table, openable, stamped
 from ingest.hub.recognition import Hub, links_outside
 from ingest.store.staging import next_id
 from ingest.truth.dating import Contents, Edition, Part, TruthFile, UnreadableTruthError
-from ingest.truth.hub_files import stage_hub_truth
+from ingest.truth.hub_files import SourceReader, stage_hub_truth
 from ingest.truth.rules import sources_for
 from ingest.truth.snapshots import entry_of, whole_file
 
@@ -59,7 +59,10 @@ def parts_of(con: sql.Connection, where: str, series: str) -> dict[int, list[Par
 
 
 class HubTruthFiles:
-    def __init__(self, con: sql.Connection, hub: Hub, hub_id: int) -> None:
+    def __init__(
+        self, con: sql.Connection, hub: Hub, hub_id: int, read_source: SourceReader
+    ) -> None:
+        self._read_source = read_source
         self._con, self._hub, self._hub_id = con, hub, hub_id
         self._file_ids: dict[_Member, int | UnreadableTruthError] = {}
         self._contents: dict[tuple[tuple[object, ...], str], Contents] = {}
@@ -183,7 +186,7 @@ class HubTruthFiles:
             file = HubFile(member.path, str(path), "truth", escapes=escapes, truth_entry=position)
             file.file_id = next_id(self._con, "files", "file_id")
             sql.append(self._con, "staged_files", [{"file_id": file.file_id, "kind": "past truth"}])
-            stage_hub_truth(self._con, hub, stamped(file), openable(file))
+            stage_hub_truth(self._con, hub, stamped(file), openable(file), self._read_source)
         return file.file_id
 
     @cached_property

@@ -1,6 +1,7 @@
 """Staging the truth files of a hub as dated versions."""
 
 import tempfile
+from collections.abc import Callable
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,11 @@ from ingest.fetch.history import git_in
 from ingest.fetch.lfs import follow_pointer, is_pointer
 from ingest.hub.listing import HubFile
 from ingest.hub.recognition import Hub
-from ingest.sources import find_source
 from ingest.truth.files import read_truth_file
 from ingest.truth.versions import settle_repeats, stage_versions
+
+SourceReader = Callable[[sql.Connection, str, Path], None]
+"""Reads a file that a hub keeps in the layout of a named source."""
 
 
 def _drop_copied_counties(con: sql.Connection, file: HubFile) -> None:
@@ -50,20 +53,24 @@ def _drop_copied_counties(con: sql.Connection, file: HubFile) -> None:
         sql.append(con, "staged_problems", [problem])
 
 
-def stage_hub_truth(con: sql.Connection, hub: Hub, file: HubFile, path: Path) -> int:
+def stage_hub_truth(
+    con: sql.Connection, hub: Hub, file: HubFile, path: Path, read_source: SourceReader
+) -> int:
     """Stage one of the hub's truth files, and return how many observations it has."""
     if is_pointer(path):
         with tempfile.TemporaryDirectory(prefix="hubscore-") as folder:
             content = follow_pointer(git_in(hub), path, Path(folder, file.path))
-            return _stage_content(con, hub, file, content)
-    return _stage_content(con, hub, file, path)
+            return _stage_content(con, hub, file, content, read_source)
+    return _stage_content(con, hub, file, path, read_source)
 
 
-def _stage_content(con: sql.Connection, hub: Hub, file: HubFile, path: Path) -> int:
+def _stage_content(
+    con: sql.Connection, hub: Hub, file: HubFile, path: Path, read_source: SourceReader
+) -> int:
     profile = hub.profile
     entry = profile.truth[file.truth_entry]
     if entry.raw:
-        find_source(entry.source).read_file(con, path)
+        read_source(con, entry.source, path)
     else:
         read_truth_file(con, path, hub, entry, file.path)
         if profile.geography.is_fips:

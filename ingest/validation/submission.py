@@ -9,7 +9,7 @@ from ingest.hub.profile import Profile
 from ingest.hub.task_ids import expected_columns
 from ingest.model_output.columns import Columns
 from ingest.model_output.grouping import NO_FORECAST
-from ingest.model_output.reader import Problem, SubmissionReader, spelled_out
+from ingest.model_output.reader import SubmissionReader, UnusedRows, spelled_out
 from ingest.model_output.tasks import Fault, Task
 from ingest.tables.arrow import Rows
 from ingest.tables.reader import read_table
@@ -46,7 +46,7 @@ class WrittenSubmission:
     columns: Columns
     forecasts: list[Forecast]
     """Every forecast in the file, sound or not, in the order of their first rows."""
-    stray_rows: list[Problem]
+    stray_rows: list[UnusedRows]
 
     def written(self, forecast: Forecast) -> dict[str, str]:
         """The cells of a forecast's first row by column, and by part, as the file has them."""

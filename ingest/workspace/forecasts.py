@@ -1,6 +1,5 @@
 """Questions about a hub's stored forecasts, and about those that loading set aside."""
 
-import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -16,6 +15,7 @@ from ingest.base.output_types import QUANTILE, SAMPLE, OutputType
 from ingest.base.problems import WHOLE_FILE
 from ingest.base.weeks import Window
 from ingest.store.connection import FILE_PRECEDENCE
+from ingest.truth.matching import unpack_tasks
 from ingest.workspace.inventory import Problem
 
 _TASK_COLUMNS = (
@@ -56,16 +56,6 @@ class Candidates:
     task and model, and then the forecast that takes precedence comes first."""
     set_aside: list[tuple[int, Problem]]
     """The task of each faulty forecast, and what is wrong with it."""
-
-
-def unpack_tasks(table: pd.DataFrame) -> pd.DataFrame:
-    """Give each of `other_tasks` a column, and drop the optional columns that are empty."""
-    packed, table = table["other_tasks"], table.drop(columns="other_tasks")
-    parsed = {text: json.loads(text) for text in packed.dropna().unique()}
-    for name in sorted({name for values in parsed.values() for name in values}):
-        table[name] = packed.map({text: values.get(name) for text, values in parsed.items()})
-    empty = [name for name in ("location", "age_group") if table[name].isna().all()]
-    return table.drop(columns=empty)
 
 
 def _selected(target: str, rounds: Window) -> str:
@@ -239,7 +229,7 @@ class StoredForecasts:
         return lists
 
     def values(
-        self, forecast_id: np.ndarray, rows: np.ndarray, kind: OutputType, _unused: object = ()
+        self, forecast_id: np.ndarray, rows: np.ndarray, kind: OutputType
     ) -> Iterator[Block]:
         """The values of the forecasts at `rows` of `forecast_id`, as matrices."""
         found = self._fetch(forecast_id, rows)

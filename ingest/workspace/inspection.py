@@ -12,6 +12,7 @@ from ingest.fetch.lfs import is_pointer
 from ingest.hub.listing import HubFile, is_table, list_files, location_patterns, openable
 from ingest.hub.profile import lone_baseline
 from ingest.hub.recognition import Hub, links_outside
+from ingest.sources import read_source_file
 from ingest.store import staging
 from ingest.store.connection import open_store
 from ingest.truth.hub_files import stage_hub_truth
@@ -50,7 +51,7 @@ def _read_truth(con: sql.Connection, hub: Hub, files: list[HubFile]) -> _TruthRe
         file, entry = by_path[path], hub.profile.truth[by_path[path].truth_entry]
         file.file_id = file_id
         try:
-            stage_hub_truth(con, hub, file, openable(file))
+            stage_hub_truth(con, hub, file, openable(file), read_source_file)
         except FileError as error:
             status = "note" if not file.escapes and is_pointer(Path(file.on_disk)) else "missing"
             text = f"Could not use {located(path, error.line, error.cause)}"

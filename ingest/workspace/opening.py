@@ -13,10 +13,13 @@ from ingest.load.sync import sync
 from ingest.sources import SOURCE_NAMES
 from ingest.sources.pulling import pull_if_lacking
 from ingest.store.connection import home_folder, open_store
+from ingest.truth.rules import FILE, HUB, require_rule
 from ingest.workspace.own_inputs import OwnInputs
 from ingest.workspace.workspace import Workspace
 
 __all__ = [
+    "FILE",
+    "HUB",
     "SOURCE_NAMES",
     "LoadScope",
     "OwnInputs",
@@ -25,6 +28,7 @@ __all__ = [
     "locate",
     "named_rounds",
     "open_workspace",
+    "require_rule",
 ]
 
 _NOTHING = OwnInputs()

@@ -14,6 +14,7 @@ from ingest.base.weeks import Window
 from ingest.hub.metadata import is_hubs_own
 from ingest.hub.recognition import Hub
 from ingest.load.history import GitState
+from ingest.sources import read_source_file
 from ingest.store import staging
 from ingest.truth.editions import HubTruthFiles
 from ingest.truth.rules import FILE, HUB
@@ -73,7 +74,7 @@ class Workspace:
         self.deadlines = Deadlines(con, hub, self._hub_id, self._is_hubs_own, self._was_observed)
         self.problems = StoredProblems(con)
 
-        self._truth_files = HubTruthFiles(con, hub, self._hub_id)
+        self._truth_files = HubTruthFiles(con, hub, self._hub_id, read_source_file)
 
         # The day counts too, since it dates a change that is not committed.
         state = [sql.value(con, "SELECT state FROM store"), str(self._hub_id)]

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ingest.base.errors import UsageError
+from ingest.workspace.truth import texts
 from scoring.evaluate.scores import Scores
-from scoring.forecasts.tasks import texts
 from scoring.metrics.arrays import Floats
 from scoring.metrics.inference import holm, ratio_of, spread_of_ratio
 from scoring.metrics.skill import PairTotals

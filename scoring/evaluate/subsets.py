@@ -9,9 +9,10 @@ from ingest.base.errors import UsageError, unknown
 from ingest.base.weeks import Window
 from ingest.hub.geography import Geography
 from ingest.hub.task_ids import whole_number
+from ingest.workspace.truth import texts
 from scoring.evaluate.columns import held_as, unmarked
 from scoring.evaluate.scores import Scores
-from scoring.forecasts.tasks import describe, texts, trajectory_numbers
+from scoring.forecasts.tasks import describe, trajectory_numbers
 from scoring.metrics.table import metric_named
 from scoring.request.account import SCORED, LeftOut, not_selected, tallied
 from scoring.request.question import Question

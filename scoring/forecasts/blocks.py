@@ -32,6 +32,6 @@ def read_blocks(workspace: Workspace, selection: Selection, wanted: Flags) -> It
     with progress("Scoring", int(wanted.sum())) as advance:
         for rows in _batches(selection, wanted):
             yield from workspace.forecasts.values(
-                selection.forecast_id, rows, selection.target.read_as, selection.levels[-1]
+                selection.forecast_id, rows, selection.target.read_as
             )
             advance(len(rows))

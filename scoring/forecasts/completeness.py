@@ -62,7 +62,7 @@ def complete_cdfs(session: Session, target: str, candidates: Candidates) -> Flag
     """
     ids, task = candidates.forecasts["forecast_id"], candidates.forecasts["task"]
     given: list[Thresholds] = [frozenset()] * len(ids)
-    blocks = session.workspace.forecasts.values(ids, np.arange(len(ids)), CDF, ())
+    blocks = session.workspace.forecasts.values(ids, np.arange(len(ids)), CDF)
     for block in blocks:
         thresholds = _thresholds(block.ids)
         for row in block.rows.tolist():

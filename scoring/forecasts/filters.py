@@ -10,7 +10,8 @@ from ingest.hub.geography import Geography
 from ingest.hub.profile import Published
 from ingest.hub.recognition import Hub
 from ingest.hub.task_ids import plain_value
-from scoring.forecasts.tasks import ALL_AGES, texts
+from ingest.workspace.truth import texts
+from scoring.forecasts.tasks import ALL_AGES
 from scoring.request.account import UNPUBLISHED, Account, LeftOut, not_selected, noted
 from scoring.request.request import ALL
 from scoring.request.session import Session

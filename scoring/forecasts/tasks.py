@@ -17,12 +17,6 @@ ALL_AGES = "0-130"
 ALONG_A_TRAJECTORY = ("horizon", "target_end_date")
 
 
-def texts(column: pd.Series) -> pd.Series:
-    """A task column as users write it."""
-    spelled = {value: str(value).removesuffix(" 00:00:00") for value in column.dropna().unique()}
-    return column.astype(object).map(spelled)
-
-
 def seasons(tasks: pd.DataFrame) -> Ints:
     codes, days = pd.factorize(tasks["reference_date"])
     return np.asarray(np.array([season_of(day.date()) for day in days], int)[codes])

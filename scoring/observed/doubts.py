@@ -11,8 +11,8 @@ from ingest.base.errors import counted, listing
 from ingest.base.locations import find_total
 from ingest.hub.geography import Geography
 from ingest.hub.profile import Target
-from ingest.workspace.truth import FILE, Observations, days_observed
-from scoring.forecasts.tasks import ALL_AGES, texts
+from ingest.workspace.truth import FILE, Observations, days_observed, texts
+from scoring.forecasts.tasks import ALL_AGES
 from scoring.request.account import Account, Note, Topic, noted
 from scoring.request.scales import NATURAL, Scale
 

@@ -9,8 +9,7 @@ from ingest.base.cells import column_key
 from ingest.base.errors import DataError, listing
 from ingest.base.weeks import ALL_TIME, WEEK, Window
 from ingest.hub.config import listed
-from ingest.workspace.truth import FILE, HUB, Observations, days_observed, sources_for
-from scoring.forecasts.tasks import texts
+from ingest.workspace.truth import FILE, HUB, Observations, days_observed, sources_for, texts
 from scoring.request.account import Account, noted
 from scoring.request.session import Session
 

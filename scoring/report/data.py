@@ -13,13 +13,13 @@ from ingest.base.errors import UsageError
 from ingest.base.output_types import QUANTILE, SAMPLE, OutputType
 from ingest.base.weeks import WEEK, Window
 from ingest.hub.geography import Geography
-from ingest.workspace.truth import Observations, UnreadableTruthError
+from ingest.workspace.truth import Observations, UnreadableTruthError, texts
 from scoring.evaluate.pipeline import Pipeline
 from scoring.evaluate.rescaling import rescaled
 from scoring.evaluate.scorers import spread_over
 from scoring.forecasts.blocks import Block
 from scoring.forecasts.roster import Roster
-from scoring.forecasts.tasks import ALL_AGES, span, texts
+from scoring.forecasts.tasks import ALL_AGES, span
 from scoring.metrics.arrays import Floats
 from scoring.metrics.distribution import pit_shares, sample_pit_shares
 from scoring.metrics.quantile import position

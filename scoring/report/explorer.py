@@ -13,10 +13,10 @@ import pandas as pd
 
 from ingest.base.errors import HubscoreError
 from ingest.base.labels import natural_order
+from ingest.workspace.truth import texts
 from scoring.evaluate.pipeline import Pipeline
 from scoring.evaluate.scores import Scores
 from scoring.forecasts.targets import available_targets
-from scoring.forecasts.tasks import texts
 from scoring.metrics.table import label_of, metric_named
 from scoring.ranking.display import METRIC_LABELS, SHARE_LABELS
 from scoring.ranking.eligibility import FEW_TASKS, share_needed

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ingest.base.errors import UsageError
-from scoring.forecasts.tasks import texts
+from ingest.workspace.truth import texts
 from scoring.metrics.table import COVERAGES, label_of
 from scoring.ranking.display import skill_column
 from scoring.report import style

@@ -121,8 +121,12 @@ class Options(TypedDict, total=False):
         date | str | None, Option(TRUTH, "Use the truth as it was known on this date.", "DATE")
     ]
     exclude: Annotated[
-        str | Path | None,
-        Option(TRUTH, "Leave out the observations that this file lists by date.", takes="file"),
+        "str | Path | pd.DataFrame | None",
+        Option(
+            TRUTH,
+            "Leave out the observations that this file lists, by date or range of dates.",
+            takes="file",
+        ),
     ]
     scale: Annotated[
         str | None,

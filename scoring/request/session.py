@@ -16,6 +16,8 @@ from ingest.base.weeks import Window, season_of
 from ingest.hub.recognition import Hub
 from ingest.hub.task_ids import TargetNamer
 from ingest.workspace.opening import (
+    FILE,
+    HUB,
     SOURCE_NAMES,
     LoadScope,
     OwnInputs,
@@ -24,8 +26,8 @@ from ingest.workspace.opening import (
     locate,
     named_rounds,
     open_workspace,
+    require_rule,
 )
-from ingest.workspace.truth import FILE, HUB, require_rule
 from ingest.workspace.workspace import Workspace
 from scoring.request.account import Account, noted
 from scoring.request.provenance import Provenance

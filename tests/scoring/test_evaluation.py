@@ -68,7 +68,7 @@ def test_each_call_has_an_example_that_runs(name, tmp_path, monkeypatch, shared_
 
 
 def test_a_warning_is_given_once(hub, caplog):
-    hub.submit("Team-B", flat("2023-01-09", -1))
+    hub.submit("Team-B", flat("2023-01-09", "many"))
     scoring.leaderboard(hub.root)
     scoring.score_forecasts(hub.root)
     assert caplog.text.count("1 set aside") == 1

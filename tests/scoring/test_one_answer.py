@@ -163,3 +163,15 @@ def test_one_truth_file_is_not_that_of_two_targets_of_a_dashboard(two_targets, t
     cases = write(tmp_path / "cases.csv", TRUTH, [[WEEKS[0], "01", 12]])
     with pytest.raises(scoring.DataError, match="target column"):
         scoring.write_dashboard(two_targets.root, config, tmp_path / "out", truth=cases)
+
+
+def test_a_total_counts_twice_only_in_a_mean_with_its_parts(tmp_path):
+    hub, seen = cases_hub(tmp_path / "hub"), {"01": 10, "02": 20, "US": 30}
+    hub.submit("Team-A", [row for place in seen for row in median(12, location=place)])
+    hub.truth(TRUTH, [[WEEKS[0], place, count] for place, count in seen.items()])
+    for _ in ("scored", "recalled from the cache"):
+        season = scoring.Evaluation(hub.root, locations="all")
+        assert "twice" in words(season.leaderboard())
+        assert "twice" not in words(season.leaderboard("location"))
+        for locations in ("01,02", "US"):
+            assert "twice" not in words(season.select(locations=locations).leaderboard())

@@ -8,9 +8,10 @@ import pandas as pd
 
 from ingest.base.errors import DataError, UsageError
 from ingest.base.output_types import QUANTILE
+from ingest.workspace.truth import texts
 from scoring.analyses.backtests.past_rounds import PastRound, past_rounds, with_progress
 from scoring.forecasts.selection import Selection, select
-from scoring.forecasts.tasks import target_by_round, texts
+from scoring.forecasts.tasks import target_by_round
 from scoring.metrics.distribution import flat_quantiles
 from scoring.request.options import FLAT_BASELINE
 from scoring.request.session import Session

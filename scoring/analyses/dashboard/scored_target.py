@@ -9,6 +9,7 @@ import pandas as pd
 
 from ingest.base.errors import listing
 from ingest.hub.profile import Profile
+from ingest.workspace.truth import texts
 from scoring.analyses.dashboard.config import (
     COVERAGE,
     Column,
@@ -20,7 +21,6 @@ from scoring.analyses.dashboard.config import (
 from scoring.evaluate.pipeline import Pipeline
 from scoring.evaluate.scores import Scores
 from scoring.forecasts.hub_form import in_hub_form
-from scoring.forecasts.tasks import texts
 from scoring.metrics import quantile
 from scoring.metrics.arrays import Flags, Floats
 from scoring.metrics.skill import relative_skill, scaled_to
