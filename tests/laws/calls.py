@@ -71,14 +71,20 @@ def report_table(page):
     return table
 
 
+def _dashboard_table(path, by):
+    """NA is a missing score, but as a location it is Namibia."""
+    table = pd.read_csv(path, dtype=str, keep_default_na=False)
+    scores = [name for name in table if name not in ("model_id", *by)]
+    return table.assign(**{name: pd.to_numeric(table[name], errors="coerce") for name in scores})
+
+
 def write_dashboard(hub, root, by=(), **options):
     """All of the dashboard's tables, or those of its groups, one under the other."""
     with tempfile.TemporaryDirectory() as folder:
         config = write_dashboard_config(hub, Path(folder, "config.yml"), MAIN_METRIC, by)
         listed = scoring.write_dashboard(root, config, Path(folder, "site"), **options)
-        text = dict.fromkeys(by, str)
         tables = [
-            pd.read_csv(path, converters=text).assign(target=target)
+            _dashboard_table(path, by).assign(target=target)
             for target, path in zip(listed["target"], listed["path"], strict=True)
         ]
     table = pd.concat([table for table in tables if set(by) <= set(table)])
