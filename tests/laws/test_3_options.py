@@ -66,7 +66,11 @@ OWN_ARGUMENTS = {
     "leaderboard": {"by": "location", "uncertainty": True},
     "compare": {"a": "Ash-one", "b": "Ash-two"},
     "revisions": {"of": "truth"},
-    "ensemble": {"method": "mean", "weights": {"Ash-one": 1, "Ash-two": 3}},
+    "ensemble": {
+        "method": "mean",
+        "weights": {"Ash-one": 1, "Ash-two": 3},
+        "file_date": "2020-01-06",
+    },
     "importance": {"method": "mean", "weights": {"Ash-one": 1, "Ash-two": 3}},
     "backtest": {"model_id": "My-own"},
     "plot": {"kind": "parts"},
