@@ -78,3 +78,9 @@ def append(con: Connection, table: str, records: Sequence[Mapping[str, object]])
         described = con.execute(f"FROM {table} LIMIT 0").description or []
         types = {name: str(kind) for name, kind, *_ in described}
         con.execute(f"INSERT INTO {table} {_from_json(types)}", [json.dumps(records, default=str)])
+
+
+def append_arrow(con: Connection, table: str, arrow_table: object) -> None:
+    con.register("arrow_rows", arrow_table)
+    con.execute(f"INSERT INTO {table} BY NAME FROM arrow_rows")
+    con.unregister("arrow_rows")

@@ -1,12 +1,15 @@
-"""Carrying out a plan: staging its files, then writing them in one transaction."""
+"""Carrying out a plan: reading its files into the store, in one transaction."""
 
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 from ingest.base import sql
 from ingest.base.errors import counted
 from ingest.base.progress import log
+from ingest.hub.listing import stamped
 from ingest.hub.recognition import Hub
-from ingest.load.history import TruthCommits, record_truth_commits
+from ingest.load.history import GitState, read_truth_commits, record_truth_commits
 from ingest.load.plan import Plan, settings_text
 from ingest.load.stage import stage_files
 from ingest.store import staging
@@ -51,13 +54,18 @@ def _record_deadlines(con: sql.Connection, hub: Hub, hub_id: int) -> None:
     )
 
 
-def stage_plan(con: sql.Connection, hub: Hub, plan: Plan) -> tuple[int, list[int]]:
-    """Read the planned files. Return the hub's id, and the stored files that were read again."""
-    hub_id = plan.hub_id or sql.value(con, "SELECT coalesce(max(hub_id), 0) + 1 FROM hubs")
-    staging.begin(con)
+class RewrittenError(Exception):
+    """A file changed after it was listed, so that a mix of two may have been read."""
+
+
+def _read_files(con: sql.Connection, hub: Hub, hub_id: int, plan: Plan) -> list[int]:
+    """Store the planned files. Return the stored files that they read again."""
     if plan.read:
         log.info("Loading %s from %s", counted(len(plan.read), "file"), hub.root)
-    records: list[dict[str, Any]] = stage_files(con, hub, plan.read)
+    records: list[dict[str, Any]] = stage_files(con, hub, plan.read, staging.STORED)
+    for file in plan.read:
+        if not file.escapes and stamped(replace(file, stamp="")).stamp != file.stamp:
+            raise RewrittenError(file.path)
     reread = []
     for record in records:
         old = plan.stored.get(record["path"])
@@ -69,26 +77,24 @@ def stage_plan(con: sql.Connection, hub: Hub, plan: Plan) -> tuple[int, list[int
         # A file that Git LFS could not give counts as never read, so that the next run tries again.
         reading = "" if record.pop("is_out_of_reach") else plan.reader_key
         record |= {"hub_id": hub_id, "reading": reading, "version": version}
-    sql.append(con, "staged_files", records)
-    return hub_id, reread
+    sql.append(con, "files", records)
+    return reread
 
 
-def write_plan(
-    con: sql.Connection,
-    hub: Hub,
-    hub_id: int,
-    plan: Plan,
-    history: TruthCommits,
-    reread: list[int],
-) -> None:
+def apply_plan(con: sql.Connection, hub: Hub, plan: Plan, git: GitState) -> GitState:
+    """Return `git`, or else the failure that reading its history met."""
+    hub_id = plan.hub_id or sql.value(con, "SELECT coalesce(max(hub_id), 0) + 1 FROM hubs")
+    staging.begin(con)
     stamps = [(plan.stored[file.path].file_id, file.stamp) for file in plan.keep]
     sql.create_temp(con, "stamps", {"id": "INTEGER", "new_stamp": "VARCHAR"}, stamps)
 
-    with transaction(con):
+    with ThreadPoolExecutor(1) as pool, transaction(con):
+        reading_history = pool.submit(read_truth_commits, hub, git, plan.history)
+        reread = _read_files(con, hub, hub_id, plan)
+        history = reading_history.result()
         _set_current(con, [plan.stored[path].file_id for path in plan.retire], False)
         _set_current(con, [file_id for file_id, _ in stamps], True)
         _forget(con, reread)
-        staging.copy_to_store(con)
         con.execute("UPDATE files SET stamp = new_stamp FROM stamps WHERE file_id = id")
         if plan.unread is not None:
             con.execute("DELETE FROM unread_files WHERE hub_id = ?", [hub_id])
@@ -107,3 +113,4 @@ def write_plan(
             "profile_file": hub.profile_file,
         }
         sql.append(con, "hubs", [record])
+    return history.git

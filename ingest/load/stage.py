@@ -3,6 +3,7 @@
 import json
 import tempfile
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -17,7 +18,7 @@ from ingest.hub.location_table import read_locations
 from ingest.hub.metadata import read_metadata, salvage_metadata
 from ingest.hub.profile import Profile
 from ingest.hub.recognition import Hub
-from ingest.model_output.stage import FileSummary, parsing, stage_submissions
+from ingest.model_output.stage import FileSummary, stage_submissions
 from ingest.sources import read_source_file
 from ingest.store import staging
 from ingest.tables.table import MissingColumnError
@@ -67,8 +68,17 @@ def _stage_table(con: sql.Connection, hub: Hub, file: HubFile) -> int:
         return 0
 
 
+def _stage_supporting(
+    con: sql.Connection, hub: Hub, files: Sequence[HubFile]
+) -> dict[int, FileSummary]:
+    staging.begin(con)
+    _stage_metadata(con, [file for file in files if file.kind == "metadata"])
+    sizes = (0 if file.kind == "metadata" else _stage_table(con, hub, file) for file in files)
+    return {f.file_id: FileSummary(f.sha256(), n) for f, n in zip(files, sizes, strict=True)}
+
+
 def _from_lfs(
-    con: sql.Connection, hub: Hub, files: Sequence[HubFile], folder: Path
+    con: sql.Connection, hub: Hub, files: Sequence[HubFile], folder: Path, prefix: str
 ) -> Iterator[HubFile]:
     """The files, with a copy of its content in place of each pointer. Those that fail are noted."""
     for file in files:
@@ -78,7 +88,7 @@ def _from_lfs(
         try:
             copy = follow_pointer(git_in(hub), Path(file.on_disk), folder / str(file.file_id))
         except FileError as error:
-            sql.append(con, "staged_problems", [staging.file_problem(file.file_id, error)])
+            sql.append(con, f"{prefix}problems", [staging.file_problem(file.file_id, error)])
         else:
             yield replace(file, on_disk=str(copy), size=copy.stat().st_size)
 
@@ -106,21 +116,26 @@ def _record(file: HubFile, contents: FileSummary, profile: Profile) -> dict[str,
     return record
 
 
-def stage_files(con: sql.Connection, hub: Hub, files: Sequence[HubFile]) -> list[dict[str, Any]]:
-    """Stage the files' contents. Return their records, for the caller to complete and stage."""
+def stage_files(
+    con: sql.Connection, hub: Hub, files: Sequence[HubFile], prefix: str = staging.STAGED
+) -> list[dict[str, Any]]:
+    """Write the files' contents. Return their rows of `files`, for the caller to complete."""
     files = sorted(files, key=lambda f: (f.kind == "submission", f.named_date or date.max, f.path))
     for file_id, file in enumerate(files, staging.next_id(con, "files", "file_id")):
         file.file_id = file_id
     others = [file for file in files if file.kind != "submission"]
-    summaries = {}
-    with tempfile.TemporaryDirectory(prefix="hubscore-") as folder:
-        submissions = list(_from_lfs(con, hub, files[len(others) :], Path(folder)))
-        with parsing(submissions) as parsed:  # the first are parsed while the others are staged
-            _stage_metadata(con, [file for file in others if file.kind == "metadata"])
-            for file in others:
-                n_rows = 0 if file.kind == "metadata" else _stage_table(con, hub, file)
-                summaries[file.file_id] = FileSummary(file.sha256(), n_rows)
-            summaries |= stage_submissions(con, parsed, len(submissions), hub.profile)
+    # Truth takes many small queries, so it is staged beside the submissions, by another connection.
+    with (
+        tempfile.TemporaryDirectory(prefix="hubscore-") as folder,
+        sql.prepared(con.cursor()) as side,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        supporting = pool.submit(_stage_supporting, side, hub, others) if others else None
+        submissions = list(_from_lfs(con, hub, files[len(others) :], Path(folder), prefix))
+        summaries = stage_submissions(con, submissions, hub.profile, prefix)
+        if supporting:
+            summaries |= supporting.result()
+            staging.hand_over(side, con, prefix)
     return [
         _record(file, summaries.get(file.file_id, FileSummary(None)), hub.profile)
         | {"is_out_of_reach": file.file_id not in summaries}

@@ -1,7 +1,5 @@
 """Bringing the store up to date with a hub."""
 
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 
 from ingest.base import sql
@@ -9,9 +7,9 @@ from ingest.base.errors import DataError, unknown
 from ingest.base.progress import log
 from ingest.base.weeks import season_of, whole_season
 from ingest.fetch.clone import fetch_rounds
-from ingest.hub.listing import HubFile, list_files, stamped
+from ingest.hub.listing import HubFile, list_files
 from ingest.hub.recognition import Hub
-from ingest.load.history import GitState, read_truth_commits
+from ingest.load.history import GitState
 from ingest.load.plan import LoadScope, make_plan
 from ingest.store.connection import has_store, open_store
 
@@ -42,11 +40,6 @@ def _require_season(hub: Hub, files: list[HubFile], season: int) -> None:
         raise unknown("season", season, sorted(set(map(season_of, rounds))))
 
 
-def _rewritten(files: list[HubFile]) -> list[HubFile]:
-    """The files that changed after they were listed, so that a mix of two may have been read."""
-    return [f for f in files if not f.escapes and stamped(replace(f, stamp="")).stamp != f.stamp]
-
-
 def sync(hub: Hub, home: Path, scope: LoadScope) -> GitState | None:
     """Load what the store lacks. Return what git said of the folder, unless that is gone."""
     if not hub.root.is_dir():
@@ -64,22 +57,19 @@ def sync(hub: Hub, home: Path, scope: LoadScope) -> GitState | None:
             state = sql.value(con, "SELECT state FROM store")
         if plan.is_empty:
             return git
-    with ThreadPoolExecutor(1) as pool, open_store(home, write=True) as con:
+    from ingest.load.apply import RewrittenError, apply_plan  # the readers are slow to import
+
+    with open_store(home, write=True) as con:
         if sql.value(con, "SELECT state FROM store") != state:  # new, or another run got in first
             plan = make_plan(con, hub, files, git, scope)
         for _ in range(_ATTEMPTS):
-            if plan.is_empty:
-                return git
-            history = pool.submit(read_truth_commits, hub, git, plan.history)  # git is a process
-            from ingest.load.apply import stage_plan, write_plan  # the readers are slow to import
-
-            hub_id, reread = stage_plan(con, hub, plan)
-            if not (rewritten := _rewritten(plan.read)):
-                write_plan(con, hub, hub_id, plan, history.result(), reread)
-                return history.result().git
+            try:
+                return git if plan.is_empty else apply_plan(con, hub, plan, git)
+            except RewrittenError as error:
+                rewritten = str(error)
             git = GitState.of(hub)
             plan = make_plan(con, hub, list_files(hub), git, scope)
     raise DataError(
-        f"{rewritten[0].path} keeps changing while it is read, so nothing was stored. Try again "
+        f"{rewritten} keeps changing while it is read, so nothing was stored. Try again "
         "when it has been written."
     )

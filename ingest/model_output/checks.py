@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ingest.base.cells import column_key, is_blank
+from ingest.base.cells import BLANKS, column_key, is_blank
 from ingest.base.output_types import CDF, PMF, QUANTILE, SAMPLE, OutputType
 from ingest.base.problems import MISSING, RETRACTED
 from ingest.hub.task_ids import plain_value
@@ -89,13 +89,15 @@ def read_ids(
     texts: tuple[str, ...], rule: IdRule, spelling: Spelling
 ) -> tuple[list[Any], np.ndarray]:
     """The distinct ids in their order, and the place of each text among them, or NO_ID."""
-    read = [_read_id(text, rule, spelling) for text in texts]
-    ids: list[Any] = sorted({each for each in read if each is not None})
+    read: Sequence[Any] = texts  # samples have thousands of names, which stand as written
+    if rule.kind is not SAMPLE or not BLANKS.isdisjoint(map(str.casefold, texts)):
+        read = [_read_id(text, rule, spelling) for text in texts]
+    ids = sorted(each for each in dict.fromkeys(read) if each is not None)
     if rule.kind is CDF and not rule.are_numbers:
         listed = {name: place for place, name in enumerate(rule.categories)}
         ids.sort(key=lambda name: listed.get(name, len(listed)))
-    places = {each: place for place, each in enumerate(ids)}
-    return ids, np.array([places.get(each, NO_ID) for each in read])
+    places = dict(zip(ids, range(len(ids)), strict=True)) | {None: NO_ID}
+    return ids, np.array(list(map(places.__getitem__, read)))
 
 
 @dataclass(frozen=True)

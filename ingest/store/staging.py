@@ -1,7 +1,7 @@
 """Temporary twins of the store's tables.
 
-A faulty file would abort a DuckDB transaction, so files are read into these first. A load then
-copies them over in one transaction; files that are only being tried are read from where they are.
+Files that are only being tried, such as a user's own, are read into these and stay there. So is
+truth at first, since DuckDB parses it, and a faulty file would abort the load's transaction.
 """
 
 from datetime import UTC, datetime
@@ -22,6 +22,9 @@ TABLES = (
     "truth_versions",
     "observations",
 )
+STAGED, STORED = "staged_", ""
+"""The prefixes of the twins, and of the store's own tables."""
+_ROWS_HANDED_AT_ONCE = 250_000
 
 
 def begin(con: sql.Connection) -> None:
@@ -39,6 +42,19 @@ def file_problem(file_id: int, error: FileError) -> dict[str, Any]:
     reason = EMPTY_FILE if isinstance(error, EmptyFileError) else UNREADABLE_FILE
     where = {"file_id": file_id, "line": error.line}
     return where | {"reason": reason, "message": error.cause, "n_rows": 0}
+
+
+def hand_over(giver: sql.Connection, taker: sql.Connection, prefix: str) -> None:
+    """Add one connection's staged rows to another's tables. Temporary tables cannot be shared."""
+    import pyarrow as pa
+
+    sizes = sql.rows(
+        giver, " UNION ALL ".join(f"SELECT '{t}', count(*) FROM staged_{t}" for t in TABLES)
+    )
+    for table, size in sizes:
+        for start in range(0, size, _ROWS_HANDED_AT_ONCE):
+            part = f"FROM staged_{table} LIMIT {_ROWS_HANDED_AT_ONCE} OFFSET {start}"
+            sql.append_arrow(taker, prefix + table, pa.table(giver.sql(part)))
 
 
 def copy_to_store(con: sql.Connection) -> None:

@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from pyarrow import compute
 from pyarrow import csv as arrow_csv
 
-from ingest.base.cells import INVISIBLE, trimmed
+from ingest.base.cells import INVISIBLE, column_key, trimmed
 from ingest.base.errors import FileError
 from ingest.base.limits import MAX_FILE_BYTES, MAX_LINE_BYTES, MAX_PARQUET_ROWS
 from ingest.tables.content import EmptyFileError, too_large
@@ -24,7 +25,8 @@ from ingest.tables.table import Table, column_keys, ragged_cause
 PARQUET_FAULTS = (pa.ArrowException, OSError, UnicodeError)
 _TEXT_AS_CODES = pa.dictionary(pa.int32(), pa.string())
 _BYTES_PARSED_AT_ONCE = 2**23
-_CELLS_CAST_AT_ONCE = 2**14  # one odd cell sends only so many to Python
+_CELLS_CAST_AT_ONCE = 2**16  # an odd cell slows only so many others
+_PLAIN_NUMBER = r"^-?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?$"
 
 
 class Coded(NamedTuple):
@@ -52,14 +54,20 @@ def _in_one_piece(column: pa.ChunkedArray) -> pa.Array:
     return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
-def coded(column: pa.ChunkedArray) -> Coded:
+def _as_codes(column: pa.ChunkedArray) -> pa.DictionaryArray:
+    """A null gets a code too."""
     cells = _in_one_piece(column)
     if pa.types.is_null(cells.type):
-        return Coded(np.zeros(len(cells), np.int32), [""])
+        cells = cells.cast(pa.string())
     if pa.types.is_dictionary(cells.type) and cells.null_count:
         cells = cells.dictionary_decode()
     if not pa.types.is_dictionary(cells.type):
         cells = cells.dictionary_encode(null_encoding="encode")
+    return cells
+
+
+def coded(column: pa.ChunkedArray) -> Coded:
+    cells = _as_codes(column)
     return Coded(cells.indices.to_numpy(), _as_text(cells.dictionary))
 
 
@@ -67,14 +75,16 @@ def _plain_numbers(column: pa.ChunkedArray) -> np.ndarray:
     """Each cell's number, where Arrow can read it. The others are NaN."""
     if column.type != pa.float64() and not pa.types.is_integer(column.type):
         column = column.cast(pa.string())  # single precision's 0.1 stays 0.1 by way of text
-    numbers = np.full(len(column), np.nan)
+    parts = [np.zeros(0)]
     for start in range(0, len(column), _CELLS_CAST_AT_ONCE):
         cells = column.slice(start, _CELLS_CAST_AT_ONCE)
         try:
-            numbers[start : start + len(cells)] = cells.cast(pa.float64(), safe=False).to_numpy()
+            numbers = cells.cast(pa.float64(), safe=False)
         except pa.ArrowInvalid:
-            continue
-    return numbers
+            is_plain = compute.match_substring_regex(cells, _PLAIN_NUMBER)
+            numbers = compute.if_else(is_plain, cells, None).cast(pa.float64())
+        parts.append(numbers.to_numpy())
+    return parts[1] if len(parts) == 2 else np.concatenate(parts)
 
 
 @dataclass(frozen=True)
@@ -134,14 +144,22 @@ def open_parquet(source: Any) -> Any:
 
 
 def read_parquet(content: bytes) -> Rows:
+    from pyarrow import parquet
+
     file = open_parquet(pa.BufferReader(content))
+    names = [name for name in file.schema_arrow.names if column_key(name) != "value"]
     try:
+        file = parquet.ParquetFile(
+            pa.BufferReader(content), metadata=file.metadata, read_dictionary=names
+        )
         cells = file.read(use_threads=False)
         cells.validate(full=True)
         if not cells.num_rows:
             raise EmptyFileError
-        header, lines = cells.column_names, np.arange(1, cells.num_rows + 1)
-        return Rows.of(header, cells.rename_columns(column_keys(header)), lines)
+        keys, lines = column_keys(cells.column_names), np.arange(1, cells.num_rows + 1)
+        columns = zip(keys, cells.columns, strict=True)
+        table = {key: column if key == "value" else _as_codes(column) for key, column in columns}
+        return Rows.of(cells.column_names, pa.table(table), lines)
     except PARQUET_FAULTS as error:
         raise damaged_parquet() from error
 
@@ -207,7 +225,7 @@ def read_plain_csv(content: bytes) -> Rows | None:
                 use_threads=False, block_size=_BYTES_PARSED_AT_ONCE, skip_rows=1, column_names=keys
             ),
             arrow_csv.ParseOptions(ignore_empty_lines=False, invalid_row_handler=uneven),
-            arrow_csv.ConvertOptions(column_types=types),
+            arrow_csv.ConvertOptions(column_types=types, check_utf8=not content.isascii()),
         )
     except pa.ArrowException:
         return None

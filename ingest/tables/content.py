@@ -36,7 +36,7 @@ def head(path: Path, size: int = 8192) -> bytes:
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
             raise too_large()
-        with path.open("rb") as file:
+        with path.open("rb", buffering=0 if size < 0 else -1) as file:
             return file.read(size)
     except OSError as error:
         raise FileError(f"cannot be read ({error.strerror}). Check the path.") from error

@@ -39,7 +39,8 @@ def _read_parquet(path: Path) -> Table:
     read = read_parquet(whole_content(path))
     keys = read.cells.column_names
     columns = [[texts[code] for code in codes.tolist()] for codes, texts in map(read.coded, keys)]
-    types = {key: _type_name(str(read.cells[key].type)) for key in keys}
+    stored = [getattr(kind, "value_type", kind) for kind in read.cells.schema.types]
+    types = {key: _type_name(str(kind)) for key, kind in zip(keys, stored, strict=True)}
     rows = list(zip(*columns, strict=True))
     return Table(list(read.header), list(rows), read.lines.tolist(), types=types)
 

@@ -19,7 +19,6 @@ from ingest.base.cells import NumberReader
 from ingest.base.errors import DataError, FileError, UsageError, located
 from ingest.hub.listing import HubFile, stamped
 from ingest.hub.recognition import Hub
-from ingest.load.stage import stage_files
 from ingest.tables.content import EmptyFileError
 from ingest.tables.reader import read_table
 from ingest.tables.sheet import without_totals
@@ -71,6 +70,8 @@ def stage_own_submissions(
     con: sql.Connection, hub: Hub, hub_id: int, files: Sequence[HubFile]
 ) -> list[str]:
     """Return what identifies these files, for the key of the cache."""
+    from ingest.load.stage import stage_files  # the readers are slow to import
+
     records = [record | {"hub_id": hub_id} for record in stage_files(con, hub, files)]
     sql.append(con, "staged_files", records)
     return [str(record[key]) for record in records for key in ("path", "model_id", "sha256")]

@@ -7,7 +7,7 @@ import pytest
 import ingest
 import scoring
 from ingest.load import plan
-from ingest.model_output import stage
+from ingest.model_output import stage, writer
 from tests.commands import query
 from tests.hubs import (
     CATEGORIES,
@@ -222,7 +222,7 @@ def test_arrow_and_the_lenient_reader_store_the_same(tmp_path, monkeypatch):
 
 def test_batches_do_not_change_the_result(hub, monkeypatch):
     monkeypatch.setattr(stage, "_BYTES_READ_AHEAD", 1)
-    monkeypatch.setattr(stage, "_VALUES_WRITTEN_AT_ONCE", 1)
+    monkeypatch.setattr(writer, "_VALUES_WRITTEN_AT_ONCE", 1)
     monkeypatch.setattr("scoring.forecasts.blocks.BATCH_FORECASTS", 1)
     assert wis(hub) == {"Team-A": 5, "Flusight-baseline": 20}
 

@@ -40,11 +40,11 @@ def stored_values(home):
 @pytest.mark.parametrize(
     ("marker", "number", "code", "values"),
     [
-        ("INSERT INTO staged_forecast_values", 9, -9, [105, 120]),
+        ("INSERT INTO forecast_values", 9, -9, [105, 120]),
         ("UPDATE files SET is_current", 9, -9, [105, 120]),
-        ("INSERT INTO forecast_values FROM", 9, -9, [105, 120]),
+        ("INSERT INTO files", 9, -9, [105, 120]),
         ("UPDATE store", 9, -9, [105, 120]),
-        ("INSERT INTO forecast_values FROM", int(signal.SIGINT), 130, [105, 120]),
+        ("INSERT INTO files", int(signal.SIGINT), 130, [105, 120]),
         ("COMMIT", 9, -9, [107, 120]),
     ],
 )
