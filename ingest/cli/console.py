@@ -91,6 +91,8 @@ def run(command: click.Command) -> None:
     log = logging.getLogger("hubscore")
     log.setLevel(logging.INFO)
     log.handlers, log.propagate = [_Notes()], False
+    # Arrow's own allocator keeps what it has freed, which adds a tenth to a load's peak memory.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     gc.set_threshold(200_000)  # a run makes many objects and few cycles
     atexit.register(gc.freeze)  # nor need they be collected on the way out
     interrupts = []

@@ -69,11 +69,14 @@ def _stage_table(con: sql.Connection, hub: Hub, file: HubFile) -> int:
 
 
 def _stage_supporting(
-    con: sql.Connection, hub: Hub, files: Sequence[HubFile]
+    side: sql.Connection, hub: Hub, files: Sequence[HubFile], folder: Path
 ) -> dict[int, FileSummary]:
-    staging.begin(con)
-    _stage_metadata(con, [file for file in files if file.kind == "metadata"])
-    sizes = (0 if file.kind == "metadata" else _stage_table(con, hub, file) for file in files)
+    """Stage all but submissions into `folder`, and close `side` to free its memory."""
+    with sql.prepared(side) as con:
+        staging.begin(con)
+        _stage_metadata(con, [file for file in files if file.kind == "metadata"])
+        sizes = [0 if file.kind == "metadata" else _stage_table(con, hub, file) for file in files]
+        staging.export(con, folder)
     return {f.file_id: FileSummary(f.sha256(), n) for f, n in zip(files, sizes, strict=True)}
 
 
@@ -125,17 +128,13 @@ def stage_files(
         file.file_id = file_id
     others = [file for file in files if file.kind != "submission"]
     # Truth takes many small queries, so it is staged beside the submissions, by another connection.
-    with (
-        tempfile.TemporaryDirectory(prefix="hubscore-") as folder,
-        sql.prepared(con.cursor()) as side,
-        ThreadPoolExecutor(1) as pool,
-    ):
-        supporting = pool.submit(_stage_supporting, side, hub, others) if others else None
-        submissions = list(_from_lfs(con, hub, files[len(others) :], Path(folder), prefix))
+    with tempfile.TemporaryDirectory(prefix="hubscore-") as name, ThreadPoolExecutor(1) as pool:
+        folder = Path(name)
+        supporting = others and pool.submit(_stage_supporting, con.cursor(), hub, others, folder)
+        submissions = list(_from_lfs(con, hub, files[len(others) :], folder, prefix))
         summaries = stage_submissions(con, submissions, hub.profile, prefix)
-        if supporting:
-            summaries |= supporting.result()
-            staging.hand_over(side, con, prefix)
+        summaries |= supporting.result() if supporting else {}
+        staging.take_over(con, folder, prefix)
     return [
         _record(file, summaries.get(file.file_id, FileSummary(None)), hub.profile)
         | {"is_out_of_reach": file.file_id not in summaries}

@@ -84,7 +84,7 @@ def _read_id(text: str, rule: IdRule, spelling: Spelling) -> float | str | None:
     return text if rule.kind is SAMPLE else _spell_label(text, rule, spelling)
 
 
-@lru_cache(maxsize=128)  # a model spells its ids alike in every round
+@lru_cache(maxsize=48)  # a model spells its ids alike in every round
 def read_ids(
     texts: tuple[str, ...], rule: IdRule, spelling: Spelling
 ) -> tuple[list[Any], np.ndarray]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,8 +38,8 @@ class Grouped:
 class _Combinations(NamedTuple):
     number: np.ndarray
     """For each row, which combination it has."""
-    first: np.ndarray
-    """For each combination, its first row."""
+    example: np.ndarray
+    """For each combination, a row that has it."""
 
 
 def _combinations(columns: Sequence[tuple[np.ndarray, int]]) -> _Combinations:
@@ -49,8 +50,10 @@ def _combinations(columns: Sequence[tuple[np.ndarray, int]]) -> _Combinations:
             key, possible = np.unique(key, return_inverse=True)[1], len(key)
         if size > 1:
             key, possible = key * size + codes, possible * size
-    _, first, number = np.unique(key, return_index=True, return_inverse=True)
-    return _Combinations(number, first)
+    distinct, number = _numbered(key.tolist())
+    example = np.empty(len(distinct), int)
+    example[number] = np.arange(len(number))
+    return _Combinations(number, example)
 
 
 def _runs(columns: Sequence[Coded]) -> np.ndarray:
@@ -65,9 +68,9 @@ def _runs(columns: Sequence[Coded]) -> np.ndarray:
 
 def _numbered(items: Sequence[Any]) -> tuple[list[Any], np.ndarray]:
     """The distinct items, and the position of each among them."""
-    positions: dict[Any, int] = {}
-    numbers = [positions.setdefault(item, len(positions)) for item in items]
-    return list(positions), np.array(numbers, int)
+    distinct = list(dict.fromkeys(items))
+    positions = dict(zip(distinct, count()))
+    return distinct, np.fromiter(map(positions.__getitem__, items), int, len(items))
 
 
 class Grouper:
@@ -100,8 +103,8 @@ class Grouper:
 
         # From here on, the arrays have an entry for each run of rows.
         spelled = _combinations([(codes[starts], len(texts)) for codes, texts in naming])
-        first_rows = starts[spelled.first]
-        written = [[texts[code] for code in codes[first_rows].tolist()] for codes, texts in naming]
+        examples = starts[spelled.example]
+        written = [[texts[code] for code in codes[examples].tolist()] for codes, texts in naming]
         read_tasks, faulty = list[Task | None](), dict[int, Fault]()
         unreadable: dict[str, list[np.ndarray]] = {}
         for number, texts in enumerate(zip(*written, strict=True)):
@@ -123,7 +126,9 @@ class Grouper:
                     unreadable.setdefault(cause, []).append(is_blank & (task == number))
 
         strays = {cause: np.any(masks, axis=0) for cause, masks in unreadable.items()}
-        is_kept = ~np.any([np.zeros(len(starts), bool), *strays.values()], axis=0)
+        is_kept = np.ones(len(starts), bool)
+        for is_stray in strays.values():
+            is_kept &= ~is_stray
         task, location = task[is_kept], location[is_kept]
         forecasts = _combinations([(task, len(tasks)), (location, len(locations))])
         forecast = np.full(len(starts), NO_FORECAST)
@@ -134,12 +139,12 @@ class Grouper:
             runs = np.flatnonzero((spelled.number == number) & is_kept)
             once_each = runs[np.unique(forecast[runs], return_index=True)[1]]
             faults += [(row, fault) for row in starts[once_each].tolist()]
-        used, task = np.unique(task[forecasts.first], return_inverse=True)
+        used, task = _numbered(task[forecasts.example].tolist())
         return Grouped(
             tasks=[tasks[number] for number in used],
             locations=locations,
             task=task,
-            location=location[forecasts.first],
+            location=location[forecasts.example],
             forecast=np.repeat(forecast, lengths),
             faults=sorted(faults),
             unreadable={c: np.flatnonzero(np.repeat(runs, lengths)) for c, runs in strays.items()},

@@ -261,6 +261,8 @@ def _answers(
     place_of_code = np.zeros(len(written.spellings), int)
     place_of_code[present] = places
     place, forecast = place_of_code[codes], forecast[rows]
-    order = np.argsort(forecast * (len(ids) + 1) + place, kind="stable")
-    rows = rows[order]
-    return Answers(rule.kind, ids, rows, forecast[order], place[order], values[rows])
+    key = forecast * (len(ids) + 1) + place
+    if (key[1:] < key[:-1]).any():  # most files are in order already
+        order = np.argsort(key, kind="stable")
+        rows, forecast, place = rows[order], forecast[order], place[order]
+    return Answers(rule.kind, ids, rows, forecast, place, values[rows])

@@ -16,7 +16,7 @@ from ingest.store.staging import next_id
 _VALUES_WRITTEN_AT_ONCE = 1_000_000
 """Each write to DuckDB has a fixed cost, so many files' forecasts go in together."""
 _PROBLEMS_WRITTEN_AT_ONCE = 20_000
-_ID_LISTS_REMEMBERED = 5_000
+_ID_LISTS_REMEMBERED = 2_000
 """Most forecasts share a few lists. Past so many, as with samples, a list may be stored again."""
 
 _TASK_TYPES = dict.fromkeys(Task._fields, pa.string()) | {

@@ -5,6 +5,7 @@ truth at first, since DuckDB parses it, and a faulty file would abort the load's
 """
 
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
 from ingest.base import sql
@@ -24,7 +25,6 @@ TABLES = (
 )
 STAGED, STORED = "staged_", ""
 """The prefixes of the twins, and of the store's own tables."""
-_ROWS_HANDED_AT_ONCE = 250_000
 
 
 def begin(con: sql.Connection) -> None:
@@ -44,17 +44,19 @@ def file_problem(file_id: int, error: FileError) -> dict[str, Any]:
     return where | {"reason": reason, "message": error.cause, "n_rows": 0}
 
 
-def hand_over(giver: sql.Connection, taker: sql.Connection, prefix: str) -> None:
-    """Add one connection's staged rows to another's tables. Temporary tables cannot be shared."""
-    import pyarrow as pa
+def export(con: sql.Connection, folder: Path) -> None:
+    """Write the staged rows to files, since temporary tables cannot be shared."""
+    for table in TABLES:
+        if sql.value(con, f"SELECT count(*) FROM staged_{table}"):
+            path = sql.literal(sql.path_text(folder / f"{table}.parquet"))
+            con.execute(f"COPY staged_{table} TO {path} (FORMAT parquet)")
 
-    sizes = sql.rows(
-        giver, " UNION ALL ".join(f"SELECT '{t}', count(*) FROM staged_{t}" for t in TABLES)
-    )
-    for table, size in sizes:
-        for start in range(0, size, _ROWS_HANDED_AT_ONCE):
-            part = f"FROM staged_{table} LIMIT {_ROWS_HANDED_AT_ONCE} OFFSET {start}"
-            sql.append_arrow(taker, prefix + table, pa.table(giver.sql(part)))
+
+def take_over(con: sql.Connection, folder: Path, prefix: str) -> None:
+    """Add what another connection has exported to the tables with this prefix."""
+    for path in sorted(folder.glob("*.parquet")):
+        rows = f"read_parquet({sql.file_list([path])}, hive_partitioning = false)"
+        con.execute(f"INSERT INTO {prefix}{path.stem} FROM {rows}")
 
 
 def copy_to_store(con: sql.Connection) -> None:
