@@ -93,6 +93,7 @@ def run(command: click.Command) -> None:
     log.handlers, log.propagate = [_Notes()], False
     # Arrow's own allocator keeps what it has freed, which adds a tenth to a load's peak memory.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle ones spin, and our matrices are small
     gc.set_threshold(200_000)  # a run makes many objects and few cycles
     atexit.register(gc.freeze)  # nor need they be collected on the way out
     interrupts = []

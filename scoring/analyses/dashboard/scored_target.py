@@ -23,7 +23,7 @@ from scoring.evaluate.scores import Scores
 from scoring.forecasts.hub_form import in_hub_form
 from scoring.metrics import quantile
 from scoring.metrics.arrays import Flags, Floats
-from scoring.metrics.skill import relative_skill, scaled_to
+from scoring.metrics.skill import scaled_skill
 from scoring.metrics.table import METRICS, MetricFunction
 from scoring.observed.doubts import counted_twice
 from scoring.ranking.groups import Group, Grouping
@@ -133,7 +133,7 @@ def _column(group: Group, column: Column, baseline: str | None) -> Floats:
         return group.mean(values)
     if np.isinf(values).any():
         return np.full(len(group.models), np.nan)
-    return scaled_to(relative_skill(group.pair_totals(values)), group.models.index(str(baseline)))
+    return scaled_skill(group.pair_totals(values), group.models.index(str(baseline)))
 
 
 def _means(
