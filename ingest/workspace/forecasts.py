@@ -13,7 +13,7 @@ from ingest.base import sql
 from ingest.base.errors import DataError
 from ingest.base.output_types import QUANTILE, SAMPLE, OutputType
 from ingest.base.problems import WHOLE_FILE
-from ingest.base.weeks import Window
+from ingest.base.weeks import ALL_TIME, Window
 from ingest.store.connection import FILE_PRECEDENCE
 from ingest.truth.matching import unpack_tasks
 from ingest.workspace.inventory import Problem
@@ -88,6 +88,15 @@ class StoredForecasts:
             "SELECT DISTINCT target, output_type, reference_date FROM hub_forecast_values "
             f"WHERE {window.sql('reference_date')} "
             "AND file_id IN (SELECT file_id FROM hub_files WHERE is_current)",
+        )
+
+    def dates_forecast(self, target: str, first_horizon: int) -> list[tuple[date, date]]:
+        """Each loaded round, with each date that it forecasts from this horizon up."""
+        return sql.rows(
+            self._con,
+            "SELECT DISTINCT reference_date, coalesce(target_end_date, reference_date) "
+            f"FROM hub_forecast_values WHERE {_selected(target, ALL_TIME)} "
+            f"AND coalesce(horizon >= {first_horizon}, true)",
         )
 
     def submitted_files(self) -> pd.DataFrame:

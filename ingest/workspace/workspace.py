@@ -129,6 +129,18 @@ class Workspace:
         truth = self.truth(self.profile.main_target_on(day), self._truth_kind)
         return truth.had_observed(day, by)
 
+    def keeps_earlier_truth(self) -> bool:
+        """Whether the truth has several dated versions: in its rows, its files' names or git."""
+        query = f"""
+            SELECT (SELECT count(DISTINCT coalesce(stated_as_of, file_date)) > 1
+                    FROM hub_truth_versions LEFT JOIN hub_files USING (file_id)
+                    WHERE hub_id = {self._hub_id} OR file_id IS NULL)
+                OR EXISTS (FROM hub_unread WHERE kind = 'truth')
+                OR (SELECT count(DISTINCT git_commit) > 1 FROM truth_commits
+                    WHERE hub_id = {self._hub_id})
+        """
+        return bool(sql.value(self._con, query))
+
     def models(self) -> list[str]:
         """Every model with a submission, in any round."""
         query = "SELECT DISTINCT model_id FROM hub_submissions WHERE model_id NOTNULL ORDER BY 1"

@@ -16,6 +16,8 @@ class Roster:
     min_share: float = 0
     retrospective: bool = False
     """Whether the hub takes forecasts made after the fact, so that their share is shown."""
+    keeps_earlier_truth: bool = False
+    """Whether a baseline could be generated from what was known in each round."""
 
     def require(self, names: Iterable[str]) -> None:
         for name in names:
@@ -32,4 +34,5 @@ def roster_of(workspace: Workspace, target: str, has_retro_files: bool) -> Roste
         profile.baseline_among(own, target),
         profile.min_share,
         profile.retrospective or has_retro_files,
+        workspace.keeps_earlier_truth(),
     )

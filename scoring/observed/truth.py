@@ -9,6 +9,8 @@ from ingest.base.cells import column_key
 from ingest.base.errors import DataError, listing
 from ingest.base.weeks import ALL_TIME, WEEK, Window
 from ingest.hub.config import listed
+from ingest.hub.profile import ORIGIN
+from ingest.hub.task_ids import expected_columns
 from ingest.workspace.truth import FILE, HUB, Observations, days_observed, sources_for, texts
 from scoring.request.account import Account, noted
 from scoring.request.session import Session
@@ -81,7 +83,11 @@ class Truth:
         owner = {HUB: "The hub", FILE: "The truth file"}.get(kind, f"The store's {kind}")
         sources = sources_for(self._profile, self.target)
         ways = [f"run `ingest pull {name}` and use --truth {name}" for name in sources[:1]]
-        ways.append("use --truth FILE, with the columns target_end_date, location and observation")
+        profile = self._profile
+        place = ["location"] * ("location" in expected_columns(profile))
+        further = [profile.column_name(name) for name in profile.other_tasks if name != ORIGIN]
+        columns = listing(["target_end_date", *place, *further])
+        ways.append(f"use --truth FILE, with the columns {columns} and observation")
         help_ = " `ingest inspect` shows which truth files were found, and a profile for others."
         return DataError(
             f"{owner} {what} for '{self.target}'. To get it, {', or '.join(ways)}."

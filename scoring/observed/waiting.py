@@ -1,5 +1,7 @@
 """Saying that nothing selected has been observed yet, and what can be scored instead."""
 
+from datetime import timedelta
+
 import pandas as pd
 
 from ingest.base.errors import DataError
@@ -13,21 +15,24 @@ class NothingObservedError(DataError):
     """The forecasts are sound, and their time has not come."""
 
 
-def _newest_observed_round(
-    session: Session, target: str, rounds_observed: pd.Series
-) -> pd.Timestamp | None:
-    """Of the rounds that were not selected, the newest that has forecasts and is observed."""
+def _round_to_offer(session: Session, target: str, observed: pd.Series, ahead: timedelta) -> str:
+    """Name the newest round, of those not selected, whose forecasts meet an observed day.
+
+    For a round that has not been read, that is judged by how far `ahead` the selected ones look.
+    """
     forecasts, selected = session.workspace.forecasts, session.request.rounds
-    loaded = forecasts.rounds(ALL_TIME)
-    lacking = {day for _, _, day in loaded} - {day for name, _, day in loaded if name == target}
-    files = forecasts.submitted_files()
-    rounds = files.loc[
-        ~files["is_unread"] & files["last_round"].isin(rounds_observed), "last_round"
-    ]
-    return max(
-        (day for day in rounds if not selected.holds(day.date()) and day.date() not in lacking),
-        default=None,
-    )
+    loaded = {day for _, _, day in forecasts.rounds(ALL_TIME)}
+    days, files = {day.date() for day in observed}, forecasts.submitted_files()
+    ends = forecasts.dates_forecast(target, session.workspace.profile.first_horizon)
+    sure = {day for day, end in ends if end in days}
+    named = {day.date() for day in files.loc[~files["is_unread"], "last_round"].dropna()}
+    likely = {day for day in named - loaded if day + ahead in days}
+    newest = max((day for day in sure | likely if not selected.holds(day)), default=None)
+    if newest is None:
+        return "Ask again when later weeks are out, or pass them with --truth FILE."
+    if newest in sure:
+        return f"The newest round that can be scored is {newest}."
+    return f"At these horizons, the newest round that it reaches is {newest}."
 
 
 def nothing_observed_yet(
@@ -46,10 +51,8 @@ def nothing_observed_yet(
         return None  # later weeks, named as these are, would not meet the forecasts either
     as_of = max(version.as_of for version in known.versions)
     dated = f", of {as_of}," if as_of > ANY_DATE else ""
-    ahead = (ends - tasks["reference_date"]).min()
-    way = "Ask again when later weeks are out, or pass them with --truth FILE."
-    if newest := _newest_observed_round(session, truth.target, observed_days - ahead):
-        way = f"The newest round that can be scored is {newest:%Y-%m-%d}."
+    ahead = (ends - tasks["reference_date"]).min().to_pytimedelta()
+    way = _round_to_offer(session, truth.target, observed_days.dropna(), ahead)
     return NothingObservedError(
         f"Nothing selected has been observed yet. The newest truth{dated} ends on {last:%Y-%m-%d}. "
         f"{way}"

@@ -111,11 +111,10 @@ def choose_field(scores: Scores, asked: Eligibility) -> Field:
         if 0 < s < FEW_TASKS
     ]:
         named = _with_shares(sorted(few, key=lambda pair: pair[1]), 12)
-        account += noted(
-            f"Ranked on under half of the tasks, so read with care: {named}. --min-share 0.5 "
-            "leaves them out.",
-            topic=Topic.RANKING,
-        )
+        others = "them" if baseline not in dict(few) else "all but the baseline"
+        way = f" --min-share 0.5 leaves {others} out." * any(m != baseline for m, _ in few)
+        text = f"Ranked on under half of the tasks, so read with care: {named}.{way}"
+        account += noted(text, topic=Topic.RANKING)
     kept = is_ranked[scores.model]
     unranked = int((~kept).sum())
     account += tallied(SCORED, -unranked) + tallied(UNRANKED, unranked)

@@ -179,6 +179,8 @@ def grouping(scores: Scores, by: tuple[str, ...] = ()) -> Grouping:
         if name not in tasks:
             known = [*map(unmarked, scores.task_columns), "season", "phase"]
             raise unknown("column", unmarked(name), dict.fromkeys(known))
+        if tasks[name].isna().all():
+            account += noted(f"These tasks have no {name}, so they all fall in one group.")
     for name in KINDS_APART:
         if name in tasks and name not in columns and tasks[name].nunique() > 1:
             account += noted(f"Each {name} is ranked apart, since a mean would mix them.")

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ingest.base.errors import listing
+from ingest.base.output_types import OUTPUT_TYPES, QUANTILE
+from scoring.evaluate.scores import Scores
 from scoring.metrics.arrays import Flags, Floats
 from scoring.metrics.skill import (
     PairTotals,
@@ -23,6 +25,7 @@ from scoring.ranking.eligibility import Field
 from scoring.ranking.groups import Group, grouping
 from scoring.ranking.uncertainty import uncertainty_of
 from scoring.request.account import Account, Topic, noted
+from scoring.request.options import FLAT_BASELINE
 from scoring.request.provenance import Provenance
 
 _MAY_BE_EMPTY = {"rank_low": "Int64", "rank_high": "Int64", "could_be_best": "boolean"}
@@ -132,17 +135,28 @@ def _rank_group(
     return table, cases, account
 
 
+def _suits_flat_baseline(scores: Scores) -> bool:
+    """It gives quantiles of dated tasks, from the truth as it was known at each deadline."""
+    kind, ends = (
+        OUTPUT_TYPES.get(scores.provenance.output_type),
+        scores.tasks.get("target_end_date"),
+    )
+    takes_quantiles = kind is not None and QUANTILE.name in (kind.name, *kind.stand_ins)
+    is_dated = ends is not None and ends.notna().all()
+    return bool(takes_quantiles and is_dated and scores.roster.keeps_earlier_truth)
+
+
 def _scored_baseline(field: Field) -> tuple[str | None, Account]:
     scores, baseline = field.scores, field.baseline
     if baseline in scores.models and (scores.model == scores.models.index(baseline)).any():
         return baseline, Account()
-    note = (
-        f"The baseline {baseline} has no scored forecast here, so relative skill is unscaled. "
-        "Name one with --baseline."
+    lack = (
+        f"The baseline {baseline} has no scored forecast here"
         if baseline
-        else "There is no baseline, so relative skill is unscaled. Name one with --baseline, or "
-        "use --baseline hubscore-flat."
+        else "There is no baseline"
     )
+    flat = f", or use --baseline {FLAT_BASELINE}" * (not baseline and _suits_flat_baseline(scores))
+    note = f"{lack}, so relative skill is unscaled. Name one with --baseline{flat}."
     return None, noted(note, topic=Topic.RANKING)
 
 

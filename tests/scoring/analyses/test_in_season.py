@@ -42,7 +42,7 @@ def test_a_season_may_be_named_by_both_years(hub):
 def test_an_unobserved_round_says_just_that(hub):
     assert run("score", "--hub", hub.root, "--last", "1", code=1).stderr.endswith(
         "Nothing selected has been observed yet. The newest truth, of 2024-01-20, ends on "
-        "2024-01-20. The newest round that can be scored is 2024-01-20.\n"
+        "2024-01-20. At these horizons, the newest round that it reaches is 2024-01-20.\n"
     )
 
 
@@ -56,7 +56,7 @@ def test_submissions_show_who_is_missing_partial_or_late(hub):
     commit(hub.root, "2024-01-01T12:00:00Z")
     hub.submit("Team-C", median(1, WEEKS[3]) + median("many", WEEKS[3], "02"))
     hub.submit("Team-D", median(1, WEEKS[3])).write_text("")
-    commit(hub.root, "2024-01-26T12:00:00Z")
+    commit(hub.root, "2024-02-05T12:00:00Z")
     done = run("score", "submissions", "--hub", hub.root, "--last", "1", "--format", "csv")
     columns = ("model_id", "n", "set_aside", "missing", "late", "designated", "status")
     assert [[row[name] for name in columns] for row in rows(done)] == [

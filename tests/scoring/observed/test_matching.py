@@ -80,7 +80,7 @@ def test_the_round_that_is_offered_can_be_scored(tmp_path):
     for day in (FIRST, SECOND, WEEKS[5]):
         hub.submit("Team-A", median(1, day))
     hub.truth(TRUTH, [[FIRST, "01", 1], [THIRD, "01", 1]])
-    with pytest.raises(scoring.DataError, match=f"can be scored is {FIRST}"):
+    with pytest.raises(scoring.DataError, match=f"that it reaches is {FIRST}"):
         scoring.leaderboard(hub.root, start=WEEKS[5])
     assert len(scoring.leaderboard(hub.root, start=FIRST, end=FIRST)) == 1
 
