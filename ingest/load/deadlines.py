@@ -57,26 +57,50 @@ def _is_in_time(sent: Sent, due: datetime) -> bool:
     return sent.time <= (due if sent.is_exact else due + GRACE)
 
 
-def _extension(files: Sequence[SentFile], due: datetime) -> datetime | None:
-    """If most teams would be late, the hub had moved the deadline: to when the last file came."""
+def _most_teams(files: Sequence[SentFile], came_late: Callable[[SentFile, Sent], bool]) -> bool:
+    """Whether more than half of a round's teams, and at least two, came late by some measure."""
     is_late: dict[str, bool] = {}
     for file in files:
         if file.first and not (file.is_hubs_own or file.is_retro):
-            is_file_late = not _is_in_time(file.first, file.due or due)
-            is_late[file.model] = is_late.get(file.model, True) and is_file_late
-    if sum(is_late.values()) < 2 or 2 * sum(is_late.values()) <= len(is_late):
-        return None
-    times = [file.first.time for file in files if file.first and not file.is_retro]
-    return max((at for at in times if due < at <= due + LONGEST_EXTENSION), default=None)
+            is_late[file.model] = is_late.get(file.model, True) and came_late(file, file.first)
+    return sum(is_late.values()) >= 2 and 2 * sum(is_late.values()) > len(is_late)
 
 
 class DeadlineRules:
     def __init__(
-        self, profile: Profile, first_outcomes: Mapping[date, date], was_observed: WasObserved
+        self,
+        profile: Profile,
+        files: Mapping[date, Sequence[SentFile]],
+        first_outcomes: Mapping[date, date],
+        truth_updates: Sequence[datetime],
+        was_observed: WasObserved,
     ) -> None:
-        """`first_outcomes` gives each round the date of its first horizon scored by default."""
-        self._profile, self._first_outcomes = profile, first_outcomes
-        self._was_observed = was_observed
+        """`files` are by round, and `first_outcomes` gives each round the date of its first
+        horizon scored by default. `truth_updates` are when the hub committed truth."""
+        self._profile, self._files, self._first_outcomes = profile, files, first_outcomes
+        self._truth_updates, self._was_observed = truth_updates, was_observed
+        self._of_round: dict[date, RoundDeadline | None] = {}
+
+    def _waited_for_data(self, day: date, due: datetime) -> bool:
+        """Whether the week's data came only after the deadline, and most teams after that.
+
+        An extension by one day shows only so, where commits are squashed and have a day's grace.
+        """
+        out = min((at for at in self._truth_updates if due < at <= due + GRACE), default=None)
+        if out is None or not _most_teams(self._files.get(day, ()), lambda _, s: s.time > out):
+            return False
+        earlier = [self.of_round(each) for each in sorted(self._files) if each < day]
+        before = earlier[-1] if earlier else None
+        return before is not None and not any(before.at < at <= due for at in self._truth_updates)
+
+    def _extension(self, day: date, due: datetime) -> datetime | None:
+        """If most teams would be late, the hub had moved the deadline to its last file."""
+        files = self._files.get(day, ())
+        are_late = _most_teams(files, lambda file, sent: not _is_in_time(sent, file.due or due))
+        if not (are_late or self._waited_for_data(day, due)):
+            return None
+        times = [file.first.time for file in files if file.first and not file.is_retro]
+        return max((at for at in times if due < at <= due + LONGEST_EXTENSION), default=None)
 
     def _is_too_late(self, day: date, at: datetime) -> bool:
         """Whether a round's first outcome was out by then. After a week it is taken to be."""
@@ -95,9 +119,14 @@ class DeadlineRules:
         is_too_late = self._is_too_late(day, end_of_day)
         return RoundDeadline(end_of_day - timedelta(days=is_too_late), "round's date")
 
-    def of_round(self, day: date, files: Sequence[SentFile]) -> RoundDeadline | None:
+    def of_round(self, day: date) -> RoundDeadline | None:
         """None if the hub has no deadline."""
-        profile = self._profile
+        if day not in self._of_round:
+            self._of_round[day] = self._work_out(day)
+        return self._of_round[day]
+
+    def _work_out(self, day: date) -> RoundDeadline | None:
+        profile, files = self._profile, self._files.get(day, ())
         if stated := profile.stated_deadline(day):
             return RoundDeadline(stated, "profile")
         usual = Counter(sorted(file.due for file in files if file.due)).most_common(1)
@@ -106,7 +135,7 @@ class DeadlineRules:
         is_window = any(rule.is_window for rule in profile.deadlines)
         if is_window and self._is_too_late(day, due):
             return self._stand_in(day, files)
-        extended = _extension(files, due)
+        extended = self._extension(day, due)
         return RoundDeadline(extended, "extension") if extended else RoundDeadline(due, "rule")
 
 

@@ -48,7 +48,6 @@ class Deadlines:
     ) -> None:
         self._con, self._hub, self._hub_id = con, hub, hub_id
         self._is_hubs_own, self._was_observed = is_hubs_own, was_observed
-        self._of_round: dict[date, RoundDeadline | None] = {}
         self._rewound: dict[int, bool] | None = None
         self._lost: list[str] = []
         self.git_failure: str | None = None
@@ -125,13 +124,15 @@ class Deadlines:
                 AND file_id IN (SELECT file_id FROM hub_files WHERE is_current) GROUP BY 1
             """,
         )
-        return DeadlineRules(profile, dict(first_outcomes), self._was_observed)
+        query = "SELECT DISTINCT committed_at FROM truth_commits WHERE hub_id = ? AND blob NOTNULL"
+        updates = sql.column(self._con, query, self._hub_id)
+        return DeadlineRules(
+            profile, self._files, dict(first_outcomes), updates, self._was_observed
+        )
 
     def of_round(self, day: date) -> RoundDeadline | None:
         """The deadline of a round that has been loaded. None if the hub has none."""
-        if day not in self._of_round:
-            self._of_round[day] = self._rules.of_round(day, self._files.get(day, ()))
-        return self._of_round[day]
+        return self._rules.of_round(day)
 
     def notes(self, rounds: Iterable[date]) -> Iterator[str]:
         """Which of these rounds had another deadline than usual, and what `rewind` lacked."""

@@ -70,6 +70,19 @@ def test_a_profile_outranks_the_extension_that_the_files_suggest(hub):
     assert "extended" not in words(scoring.submissions(hub.root))
 
 
+@pytest.mark.parametrize("data_was_late", [True, False])
+def test_an_extension_by_one_day_shows_where_the_teams_waited_for_the_data(hub, data_was_late):
+    """The second round is due on 10 January, and its files are squashed on the 11th."""
+    for value, day in enumerate(["11"] if data_was_late else ["09", "11"]):
+        hub.truth(TRUTH, [[WEEKS[0], "01", value]])
+        commit(hub.root, f"2024-01-{day}T15:00:00Z")
+    for model in ("Team-A", "Team-B"):
+        hub.submit(model, median(1, WEEKS[1]))
+    commit(hub.root, "2024-01-11T20:00:00Z")
+    said = words(scoring.submissions(hub.root, start=WEEKS[1]))
+    assert ("round 2024-01-13 (to 2024-01-11)" in said) == data_was_late
+
+
 @pytest.mark.parametrize(
     ("days_open", "has_history", "expected", "said"),
     [
