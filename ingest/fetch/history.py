@@ -46,7 +46,8 @@ class Change(NamedTuple):
 class Commit(NamedTuple):
     name: str
     time: datetime
-    is_merge: bool
+    parents: int
+    """0 for the first commit, and 2 or more for a merge."""
     changes: list[Change]
     replaced: dict[str, str | None]
     """The blob that each changed path had before, or None if the file is new."""
@@ -100,7 +101,7 @@ def commits(
     found, parts = [], iter(_COMMIT.split(log)[1:])
     for name, seconds, parents, lines in zip(parts, parts, parts, parts, strict=True):
         time = datetime.fromtimestamp(int(seconds), UTC).replace(tzinfo=None)
-        commit = Commit(name, time, " " in parents, [], {})
+        commit = Commit(name, time, len(parents.split()), [], {})
         for old_mode, mode, old_blob, blob, written in _CHANGE.findall(lines):
             path, kept = sql.path_text(written), blob if mode in _REGULAR_FILE else None
             commit.changes.append(Change(path, name, time, kept, name in checkout.cut))

@@ -3,6 +3,7 @@
 from datetime import datetime
 from typing import NamedTuple
 
+from ingest.base.weeks import date_in_name
 from ingest.fetch.history import Change, Checkout, Commit, commits
 from ingest.hub.listing import submission_patterns
 from ingest.hub.recognition import Hub
@@ -62,15 +63,37 @@ def _brought_by(merged: Sent, branch: list[Sent], before: list[Sent]) -> list[Se
     return [sent._replace(time=min(sent.time, merged.time)) for sent in brought]
 
 
+def _is_an_import(commit: Commit) -> bool:
+    """Whether a history begins with the files of several rounds, which it therefore cannot date."""
+    days = {date_in_name(change.path.rpartition("/")[2]) for change in commit.changes} - {None}
+    return not commit.parents and len(days) > 1
+
+
+def _follow_slow_moves(versions: Versions) -> None:
+    """A file that was copied in one commit and deleted in another was moved, too."""
+    gone = {
+        own[-2].change.blob: path
+        for path, own in versions.items()
+        if len(own) > 1 and own[-1].change.blob is None
+    }
+    for path, own in list(versions.items()):
+        origin = gone.get(own[0].change.blob) if own[-1].change.blob else None
+        if origin in versions and versions[origin][-2].time <= own[0].time:
+            versions[path] = versions.pop(origin)[:-1] + own[1:]
+
+
 def sent_versions(hub: Hub, checkout: Checkout) -> Versions:
     """Every version of each submission that the hub has ever had."""
     main_line = commits(hub, checkout, submission_patterns(hub.profile))
-    has_merges = any(commit.is_merge for commit in main_line)
+    has_merges = any(commit.parents > 1 for commit in main_line)
     branches = _on_branches(hub, checkout, {c.name for c in main_line}) if has_merges else {}
     versions = Versions()
+    if main_line and _is_an_import(main_line[0]):
+        main_line[0].changes[:] = [c._replace(is_cut=True) for c in main_line[0].changes]
     for commit in main_line:
         for change in _follow_moves(versions, commit):
             own, sent = versions.setdefault(change.path, []), Sent(change, commit.time, False)
-            branch = branches.get(change.path, []) if commit.is_merge else []
+            branch = branches.get(change.path, []) if commit.parents > 1 else []
             own += _brought_by(sent, branch, own)
+    _follow_slow_moves(versions)
     return versions

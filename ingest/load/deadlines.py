@@ -61,7 +61,7 @@ def _most_teams(files: Sequence[SentFile], came_late: Callable[[SentFile, Sent],
     """Whether more than half of a round's teams, and at least two, came late by some measure."""
     is_late: dict[str, bool] = {}
     for file in files:
-        if file.first and not (file.is_hubs_own or file.is_retro):
+        if file.first and not file.is_hubs_own:
             is_late[file.model] = is_late.get(file.model, True) and came_late(file, file.first)
     return sum(is_late.values()) >= 2 and 2 * sum(is_late.values()) > len(is_late)
 
@@ -81,13 +81,13 @@ class DeadlineRules:
         self._truth_updates, self._was_observed = truth_updates, was_observed
         self._of_round: dict[date, RoundDeadline | None] = {}
 
-    def _waited_for_data(self, day: date, due: datetime) -> bool:
+    def _waited_for_data(self, day: date, due: datetime, files: Sequence[SentFile]) -> bool:
         """Whether the week's data came only after the deadline, and most teams after that.
 
         An extension by one day shows only so, where commits are squashed and have a day's grace.
         """
         out = min((at for at in self._truth_updates if due < at <= due + GRACE), default=None)
-        if out is None or not _most_teams(self._files.get(day, ()), lambda _, s: s.time > out):
+        if out is None or not _most_teams(files, lambda _, s: s.time > out):
             return False
         earlier = [self.of_round(each) for each in sorted(self._files) if each < day]
         before = earlier[-1] if earlier else None
@@ -95,12 +95,16 @@ class DeadlineRules:
 
     def _extension(self, day: date, due: datetime) -> datetime | None:
         """If most teams would be late, the hub had moved the deadline to its last file."""
-        files = self._files.get(day, ())
+        # Files that were added weeks later, such as a renamed model's, say nothing of that week.
+        files = [
+            file
+            for file in self._files.get(day, ())
+            if file.first and file.first.time <= due + LONGEST_EXTENSION and not file.is_retro
+        ]
         are_late = _most_teams(files, lambda file, sent: not _is_in_time(sent, file.due or due))
-        if not (are_late or self._waited_for_data(day, due)):
+        if not (are_late or self._waited_for_data(day, due, files)):
             return None
-        times = [file.first.time for file in files if file.first and not file.is_retro]
-        return max((at for at in times if due < at <= due + LONGEST_EXTENSION), default=None)
+        return max((f.first.time for f in files if f.first and f.first.time > due), default=None)
 
     def _is_too_late(self, day: date, at: datetime) -> bool:
         """Whether a round's first outcome was out by then. After a week it is taken to be."""

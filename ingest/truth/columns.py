@@ -78,6 +78,11 @@ def model_named(cells: Sequence[str]) -> str:
     return model if is_whole or not model else f"{team[0]}-{model}"
 
 
+_YES = {"true", "t", "yes", "y", "1", "1.0", "x", "exclude", "excluded", "drop", "remove"}
+_NO = {"false", "f", "no", "n", "0", "0.0", "keep", "kept", "include", "included", "ok"}
+_TO_KEEP = re.compile("(is_)?(keep|kept|included?|use|valid|ok)")
+
+
 class HubTerms:
     """Reads the places, targets and dates of a user's file as a hub would write them."""
 
@@ -253,10 +258,13 @@ class ColumnMatcher:
         return found
 
     def _refusal(self, name: str, option: str) -> FileError:
+        way = "Keep only the rows that you mean and remove it, or call it note if it is a remark."
+        further = self._terms.profile.other_tasks if self._terms else ()
+        if lacking := [column for column in further if column not in self.tasks]:
+            way = f"If it is the hub's {listing(lacking)}, call it so. If not: {way}"
         return FileError(
             f"the column {name} ({listing(self._filled(name), 3)}) could say which rows are "
-            f"meant, and {option} cannot match it. Keep only the rows that you mean and remove "
-            "it, or call it note if it is a remark."
+            f"meant, and {option} cannot match it. {way}"
         )
 
     def settle_values(self, option: str) -> list[str]:
@@ -276,8 +284,13 @@ class ColumnMatcher:
 
         So would one of yes and no. With `may_be_a_place`, so would any column of short labels.
         """
+        for name in self._free:  # even under the name of a remark, such as `anomaly`
+            cells = {cell.casefold() for cell in self._filled(name)}
+            says_no = cells & _NO or (cells & _YES and _TO_KEEP.fullmatch(name))
+            if says_no and cells <= _NO | _YES and name != "note":
+                raise self._refusal(name, option)
         for name in self._left_over:
-            cells = [cell.casefold() for cell in self._filled(name)]
+            cells = {cell.casefold() for cell in self._filled(name)}
             is_label = all(len(cell.split()) <= 2 and not iso_date(cell) for cell in cells)
             is_flag = not {"false", "no"}.isdisjoint(cells)
             if self._could_choose(name) or is_flag or (may_be_a_place and is_label):

@@ -83,4 +83,8 @@ def take_for_target(con: sql.Connection, profile: Profile, target: str) -> list[
     _claim_unnamed_rows(con, name, serves, target)
     for series in {ANY_TARGET, target}.intersection(in_percent):
         _put_in_units(con, series, target, profile.target(target).unit)
-    return [f"{name}: {note}" for note in sql.value(con, "SELECT notes FROM own_truth")]
+    notes = sql.value(con, "SELECT notes FROM own_truth")
+    query = f"SELECT DISTINCT unnest(series) FROM staged_truth_versions WHERE source = '{FILE}'"
+    if {ANY_TARGET, target}.isdisjoint(held := sorted(sql.column(con, query))):
+        notes.append(f"Its rows are of {listing(map(repr, held), 5)}, and none is of '{target}'.")
+    return [f"{name}: {note}" for note in notes]

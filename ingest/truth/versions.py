@@ -34,7 +34,7 @@ class Conflict(NamedTuple):
     example_value: float | None
 
     def as_error(self, line: int | None = None) -> FileError:
-        remedy = "Keep one row for each, or add the column that tells them apart."
+        remedy = "Keep one row for each, or add the column that tells them apart, such as as_of."
         return FileError(f"{self.cause} {remedy}", line)
 
 

@@ -172,7 +172,20 @@ class Deadlines:
         ]
 
     def lateness(self) -> dict[int, bool]:
-        """By `file_id`: whether a file first came after its deadline, where that can be told."""
+        """By `file_id`: whether a file first came after its deadline, where that can be told.
+
+        One that only replaced a punctual file of its model, such as in another format, did not.
+        """
+        late, punctual = self._lateness_of_each(), set()
+        for day, files in self._files.items():
+            gone = (f for f in files if f.versions and f.versions[-1].change.blob is None)
+            punctual |= {(day, f.model) for f in gone if is_late(f, self.of_round(day)) is False}
+        for file in (file for files in self._files.values() for file in files):
+            if file.path in self._stored and (file.reference_date, file.model) in punctual:
+                late[self._stored[file.path][0]] = False
+        return late
+
+    def _lateness_of_each(self) -> dict[int, bool]:
         return {
             self._stored[path][0]: late
             for path, _, late in self.arrivals()
@@ -209,7 +222,7 @@ class Deadlines:
         """
         if self._rewound is not None:
             return self._rewound
-        self._rewound, earlier = self.lateness(), dict[Change, SentFile]()
+        self._rewound, earlier = self._lateness_of_each(), dict[Change, SentFile]()
         for day in filter(rounds.widened(WEEK).holds, self._files):
             for file in self._files[day] if (deadline := self.of_round(day)) else ():
                 assert deadline

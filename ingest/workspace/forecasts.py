@@ -12,7 +12,6 @@ import pyarrow as pa
 from ingest.base import sql
 from ingest.base.errors import DataError
 from ingest.base.output_types import QUANTILE, SAMPLE, OutputType
-from ingest.base.problems import WHOLE_FILE
 from ingest.base.weeks import ALL_TIME, Window
 from ingest.store.connection import FILE_PRECEDENCE
 from ingest.truth.matching import unpack_tasks
@@ -102,13 +101,15 @@ class StoredForecasts:
     def submitted_files(self) -> pd.DataFrame:
         """Every submission, loaded or not, with its rounds and whether it `is_unread`able."""
         return self._con.execute(
-            f"""
+            """
             SELECT s.model_id, file_id, coalesce(retro, false) AS retro,
                 coalesce(s.first_round, named) AS first_round,
                 coalesce(s.last_round, named) AS last_round,
-                coalesce(file_id IN (SELECT file_id FROM hub_problems WHERE reason IN {WHOLE_FILE}),
-                    false) AS is_unread
-            FROM (SELECT *, TRY_CAST(regexp_extract(parse_filename(path), '[0-9-]{{10}}') AS DATE)
+                coalesce(file_id IN (
+                    SELECT file_id FROM hub_problems GROUP BY 1 HAVING count(target) = 0
+                    EXCEPT SELECT file_id FROM hub_forecast_values
+                ), false) AS is_unread
+            FROM (SELECT *, TRY_CAST(regexp_extract(parse_filename(path), '[0-9-]{10}') AS DATE)
                 AS named FROM hub_submissions) s
             LEFT JOIN (FROM hub_files WHERE is_current) USING (path) WHERE s.model_id NOTNULL
             """

@@ -1,6 +1,7 @@
 """What the store holds: hubs, versions of sources, problems, and the history of forecasts."""
 
 from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -8,6 +9,7 @@ from ingest.base import sql
 from ingest.base.errors import located
 from ingest.base.problems import HARMLESS, WHOLE_FILE
 from ingest.base.weeks import Window
+from ingest.hub.profile import Profile
 from ingest.hub.recognition import Hub
 from ingest.store.connection import open_store, transaction
 from ingest.workspace.deadlines import Arrival
@@ -50,6 +52,19 @@ class StoredProblems:
             f"AND reason NOT IN {HARMLESS} "
             f"AND coalesce({rounds.sql('first_round')} OR {rounds.sql('last_round')}, true)"
         )
+
+    def misnamed_files(self, rounds: Window, profile: Profile) -> list[tuple[str, date]]:
+        """The submissions whose name or rows are of these rounds, but not of the same one."""
+        found = sql.rows(
+            self._con,
+            "SELECT path, file_date, first_round FROM hub_files WHERE is_current AND "
+            "first_round = last_round AND abs(file_date - first_round) > 6 ORDER BY path",
+        )
+        return [
+            (path, own)
+            for path, named, own in found
+            if rounds.holds(own) or rounds.holds(profile.reference_date(named))
+        ]
 
     def unusable_truth_files(self) -> list[Problem]:
         return self._where(f"kind = 'truth' AND reason IN {WHOLE_FILE}")

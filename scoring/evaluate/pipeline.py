@@ -226,7 +226,7 @@ class Pipeline:
                 truth, causes = self.find_outcomes.truth, self.scorer.outcomes.account.notes
                 if waiting := nothing_observed_yet(self.session, truth, self.selection.tasks):
                     raise waiting
-                lack = f"has no observation yet, {provenance.truth}, of the {provenance.selection},"
+                lack = f"({provenance.truth}) has no observation of the {provenance.selection},"
                 raise DataError(" ".join(map(str, [*causes, truth.lacking(lack)])))
             raise DataError(f"No forecast can be scored. {provenance.accounting()[0]}")
         account = _explain_empty_scores(scores)

@@ -47,4 +47,12 @@ def account_for_faults(
     account += noted(*(f"Not read: {problem}" for problem in unusable[:_MOST_EXAMPLES]))
     if (more := len(unusable) - _MOST_EXAMPLES) > 0:
         account += noted(f"{more:,} more files or rows could not be read.")
+    workspace = session.workspace
+    if misnamed := workspace.problems.misnamed_files(session.request.rounds, workspace.profile):
+        files = listing((f"{path.rpartition('/')[2]} ({day})" for path, day in misnamed), 3)
+        account += noted(
+            "These files are named for another round than their rows, and count for the round "
+            f"of their rows: {files}.",
+            topic=Topic.RANKING,
+        )
     return account + _where_they_are_listed([*faults, *unusable], session)

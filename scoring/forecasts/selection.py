@@ -178,7 +178,10 @@ def select(session: Session, complete_first: bool = False) -> Selection:
         why = " ".join(provenance.accounting() + provenance.notes())
         raise UsageError(f"No forecast is left to score. {why}")
     if stand_ins := int(np.count_nonzero(found["stand_in"][kept])):
-        text = f"For {counted(stand_ins, 'task')} with no {kind.name} forecast, the median is used."
+        text = (
+            f"For {counted(stand_ins, 'task')} with no {kind.name} forecast, the median is used, "
+            "from the model's other output."
+        )
         provenance = provenance.adding(noted(text))
 
     used, task = renumbered(found["task"][kept])

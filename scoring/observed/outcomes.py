@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from ingest.base.errors import counted, listing
+from ingest.base.errors import DataError, counted, listing
 from ingest.base.output_types import PMF, OutputType
 from ingest.workspace.truth import ANY_DATE, FILE, Observations, name_versions
 from scoring.forecasts.tasks import span
@@ -24,6 +24,7 @@ from scoring.request.account import (
     UNOBSERVED,
     Account,
     LeftOut,
+    Topic,
     noted,
 )
 from scoring.request.scales import NATURAL
@@ -104,7 +105,13 @@ class OutcomeFinder:
         account += noted(*second_looks(tasks, found, known, target, scale))
         has_ages = len(set(tasks.get("age_group", ()))) > 1
         if has_ages and len(known.rows) and "age_group" not in known.rows.keys:
-            account += noted("The truth has no age_group, so all age groups got the same values.")
+            if self._request.truth == FILE:
+                raise DataError(
+                    "The truth has no age_group, and so cannot answer for several. Add that "
+                    "column, or choose the one that it is of with --age-groups."
+                )
+            text = "The truth has no age_group, so all age groups got the same values."
+            account += noted(text, topic=Topic.RANKING)
         if not self._request.as_dashboard:  # its sets of tasks decide what a mean takes
             account += counted_twice(tasks, found["observation"].mask(found["is_excluded"]))
         is_asked = self._request.as_of and not self._request.published

@@ -88,6 +88,11 @@ class Truth:
         further = [profile.column_name(name) for name in profile.other_tasks if name != ORIGIN]
         columns = listing(["target_end_date", *place, *further])
         ways.append(f"use --truth FILE, with the columns {columns} and observation")
+        if kind == FILE:
+            way = f"Give it rows of that target and those dates, with {columns} and observation."
+            return DataError(
+                " ".join([f"{owner} {what} for '{self.target}'.", *self._stored.notes, way])
+            )
         help_ = " `ingest inspect` shows which truth files were found, and a profile for others."
         return DataError(
             f"{owner} {what} for '{self.target}'. To get it, {', or '.join(ways)}."
