@@ -34,6 +34,7 @@ LOCATION_COLUMNS = (
     *("location_id", "jurisdiction", "geo_value", "geography", "state_name", "state_code"),
     *("province", "place", "region", "country", "country_code", "country_name", "countryname"),
 )
+_NUMBERED_REGIONS = frozenset(("hhs", "hrr", "msa", "dma", "census_region", "census_division"))
 _TARGETS = ("target", "target_variable", "target_id", "target_name")
 _MODELS = ("model_id", "model", "model_name", "forecaster")
 _TEAM_AND_MODEL = (("team_abbr", "model_abbr"), ("team", "model"), ("team_name", "model_name"))
@@ -95,6 +96,10 @@ class HubTerms:
             return ""
         text, geography = unquoted(text), self._hub.geography
         return geography.find(text) or geography.spell(text)
+
+    @property
+    def has_fips_codes(self) -> bool:
+        return self._hub.geography.is_fips
 
     def is_location(self, text: str) -> bool:
         return self._hub.geography.find(text) is not None
@@ -241,7 +246,19 @@ class ColumnMatcher:
         assert self._terms
         found = self.take(*LOCATION_COLUMNS) or self._holding(self._terms.is_location)
         self._has_location = bool(found)
+        if found[:1] == ["geo_value"] and "geo_type" in self._free:
+            self._refuse_numbered_regions(self._terms.has_fips_codes)
         return found
+
+    def _refuse_numbered_regions(self, has_fips_codes: bool) -> None:
+        """Delphi's HHS region 1 would be taken for Alabama, whose FIPS code is 01."""
+        kinds = {kind.casefold() for kind in self._filled("geo_type")}
+        numbered = sorted(kinds & _NUMBERED_REGIONS)
+        if numbered and (has_fips_codes or len(numbered) > 1):
+            raise FileError(
+                f"the column geo_type has {listing(numbered)}, whose numbers would be taken for "
+                "other places. Keep only the rows of the hub's own kinds of place."
+            )
 
     def target(self) -> list[str]:
         """The columns that together name a row's target."""

@@ -121,6 +121,8 @@ def _find_parts(
         if not single["location"] and (own or _needs_locations(profile, name)):
             raise missing_columns([own or "location or location_name"], sheet.header)
     single["as_of"] = matcher.take("as_of", *(() if name else _OTHER_AS_OF))
+    if not name and not single["as_of"] and "time_value" in sheet.columns:  # Delphi's older names
+        single["as_of"] = matcher.take("issue", "version")
     single["age_group"] = [column for column in matcher.tasks if column == "age_group"]
     single |= {part: matcher.take(part) for part in ("output_type", "output_type_id")}
     if entry.value_columns:
@@ -143,6 +145,17 @@ def _take(sheet: Sheet, columns: dict[str, str], partitions: dict[str, str]) -> 
             sheet.con.execute(
                 f"ALTER TABLE sheet ADD COLUMN {sql.identifier(name)} VARCHAR DEFAULT {text}"
             )
+
+
+def _keep_last_of_each_day(sheet: Sheet, parts: _Parts) -> None:
+    """Versions go by days, so of an archive's reports of one day the last stands."""
+    keys = [n for n in parts.by_working_name if n != "as_of" and not n.startswith("value ")]
+    same = ", ".join([*map(sql.identifier, keys), "left(as_of, 10)"])
+    sheet.con.execute(
+        "DELETE FROM sheet WHERE rowid IN (SELECT rowid FROM sheet "
+        "WHERE regexp_matches(as_of, '^[0-9-]{10}[T ][0-9]{2}:') "
+        f"QUALIFY as_of < max(as_of) OVER (PARTITION BY {same}))"
+    )
 
 
 def _read_dates(sheet: Sheet, parts: _Parts, terms: HubTerms, named: date | None) -> list[str]:
@@ -311,6 +324,8 @@ def read_truth_file(
         if is_users and parts.date and sheet.drop_totals(["date 0", *labels], values[0]):
             notes.append("The row of totals was left out.")
 
+        if parts.single.get("as_of") == "report_time":
+            _keep_last_of_each_day(sheet, parts)
         notes += _read_dates(sheet, parts, terms, date_in_name(path.name))
         if "location" in parts.single:
             spell = terms.location if is_users else partial(_spell_location, profile)

@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ingest.base import sql
 from ingest.base.cells import is_blank
@@ -28,6 +28,7 @@ from ingest.workspace.frames import (
     as_model_output,
     as_text,
 )
+from ingest.workspace.layouts import LAYOUT_COLUMNS, has_another_layout, in_long_form, level_columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,9 +59,9 @@ def _match_forecasts(
     return models, {old: new for old, new in renamed.items() if old != new}
 
 
-def in_hub_terms(frame: pd.DataFrame, hub: Hub) -> pd.DataFrame:
+def in_hub_terms(frame: pd.DataFrame, hub: Hub, name: str = "the added DataFrame") -> pd.DataFrame:
     """A DataFrame of forecasts, with a `model_id` and the hub's names for its columns."""
-    frame, name = as_model_output(frame), "the added DataFrame"
+    frame = as_model_output(frame)
     with faults_in(name):
         _, renamed = _match_forecasts(
             list(frame.columns),
@@ -85,14 +86,38 @@ def _copy_as(table: Table, header: Sequence[str], models: Sequence[str], path: P
             written = line
 
 
-def by_model(file: HubFile, hub: Hub, folder: Path) -> list[HubFile]:
+def _long_table(table: Table, lines_for_each: int) -> Table:
+    """A table of any layout in the long form. Each of its lines gets some lines of the copy."""
+    import pandas as pd
+
+    for line in table.ragged:
+        raise FileError(table.ragged_cause(line), line)
+    rows = pd.DataFrame(table.rows, table.lines, table.columns, dtype=object)
+    rows = in_long_form(rows, table.header)
+    if level_columns(table.header):  # 0.025 must not be taken for a sign of how numbers are written
+        rows["output_type_id"] = [f"{level * 1e6:.0f}e-6" for level in rows["output_type_id"]]
+    lines = (rows.index - 1) * lines_for_each + 1 + rows.groupby(level=0).cumcount().to_numpy()
+    cells = rows.astype(object).where(rows.notna(), "").to_numpy().tolist()
+    return replace(table, header=list(rows.columns), rows=cells, lines=lines.tolist())
+
+
+class AddedFile(NamedTuple):
+    parts: list[HubFile]
+    """One for each of its models."""
+    lines_for_each: int = 1
+    """How many lines of the parts stand for each of the file's own."""
+
+
+def by_model(file: HubFile, hub: Hub, folder: Path) -> AddedFile:
     """A column of models outranks the file's name, and may name several."""
     with faults_in(file.name):
-        whole = read_table(Path(file.on_disk), expected_columns(hub.profile))
-        table = without_totals(whole)
+        whole = read_table(Path(file.on_disk), expected_columns(hub.profile) | LAYOUT_COLUMNS)
+        table, lines_for_each = without_totals(whole), len(level_columns(whole.header)) or 1
+        if has_another_layout(table.header):
+            table = _long_table(table, lines_for_each)
         naming, renamed = _match_forecasts(table.columns, table.cells, hub, file.name)
         if not naming and not renamed and table is whole:
-            return [file]
+            return AddedFile([file])
         if naming == ("model_id",):
             models = table.cells("model_id")
         else:
@@ -103,11 +128,12 @@ def by_model(file: HubFile, hub: Hub, folder: Path) -> list[HubFile]:
             header = [renamed.get(name, name) for name in table.columns]
             _copy_as(table, ["" if n == "model_id" else n for n in header], models, copy)
             file = stamped(replace(file, on_disk=str(copy)))
-    return [
+    parts = [
         replace(file, path=f"{model}/{file.name}", model_id=model, model_in_rows=cell)
         for cell in dict.fromkeys(models)
         for model in [file.model_id if is_blank(cell) else cell]
     ]
+    return AddedFile(parts, lines_for_each)
 
 
 def files_at(given: Path) -> list[HubFile]:

@@ -177,7 +177,8 @@ def _own_truth(frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 def read_frame(
     given: pd.DataFrame, truth: str | Path | pd.DataFrame | None, profile: str | Path | None
 ) -> FrameHub:
-    ids = with_plain_columns(given).get("output_type_id")
+    plain = with_plain_columns(given)
+    ids = plain.get("output_type_id", plain.get("predicted_label"))
     is_ordered = getattr(getattr(ids, "dtype", None), "ordered", False)
     ordered = list(as_text(pd.Series(ids.cat.categories))) if ids is not None and is_ordered else []
     frame = as_model_output(given, OUTPUT_COLUMNS)

@@ -1,20 +1,37 @@
 """DataFrames as input. They are written to Parquet, and then go in as files do."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ingest.base import sql
-from ingest.base.cells import column_key
-from ingest.base.errors import DataError, UsageError, listing
+from ingest.base.cells import NumberReader, column_key, is_blank
+from ingest.base.errors import DataError, FileError, UsageError, listing
 from ingest.hub.hubverse import OUTPUT_COLUMNS
 from ingest.hub.task_ids import whole_number
+from ingest.tables.reader import read_table
+from ingest.tables.sheet import without_totals
 from ingest.tables.table import Table
-from ingest.truth.columns import model_columns, model_named
+from ingest.truth.columns import KNOWN_COLUMNS, model_columns, model_named
+from ingest.truth.own_truth import faults_in
+from ingest.workspace.layouts import LAYOUT_COLUMNS, in_long_form, level_columns
 
 if TYPE_CHECKING:
     import pandas as pd
 
 OBSERVED = "observed"
+
+
+def as_pandas(given: Any) -> Any:
+    """A table of polars, of Arrow or of whatever speaks Arrow, in pandas. Others pass unchanged."""
+    library = type(given).__module__.partition(".")[0]
+    if library == "polars":
+        table = given.collect() if hasattr(given, "collect") else given
+        return table.to_pandas()
+    if hasattr(type(given), "__arrow_c_stream__") and not hasattr(given, "iloc"):
+        import pyarrow as pa
+
+        return pa.table(given).to_pandas()
+    return given
 
 
 def as_text(column: "pd.Series") -> "pd.Series":
@@ -29,7 +46,7 @@ def as_text(column: "pd.Series") -> "pd.Series":
 def with_plain_columns(frame: "pd.DataFrame") -> "pd.DataFrame":
     """Columns under their lower-case keys, with those of a named index among them."""
     if not hasattr(frame, "reset_index") or not hasattr(frame, "columns"):
-        raise UsageError(f"Expected a path or a pandas DataFrame, not a {type(frame).__name__}.")
+        raise UsageError(f"Expected a path or a DataFrame, not a {type(frame).__name__}.")
     named = [name for name in frame.index.names if name and name not in frame.columns]
     frame = frame.reset_index(named) if named else frame
     frame = frame.rename(columns=lambda name: column_key(str(name))).reset_index(drop=True)
@@ -38,8 +55,48 @@ def with_plain_columns(frame: "pd.DataFrame") -> "pd.DataFrame":
     return frame.drop(columns="", errors="ignore")
 
 
+def as_long_rows(frame: "pd.DataFrame", name: str = "the DataFrame") -> "pd.DataFrame":
+    """Forecasts of any layout, with plain columns and a row for each value."""
+    plain = with_plain_columns(frame)
+    with faults_in(name):
+        return in_long_form(plain, [*frame.index.names, *frame.columns]).reset_index(drop=True)
+
+
+def _numbers(table: Table, name: str, read: NumberReader) -> list[float | str | None]:
+    """What is no number stays as it was written, for the reader of forecasts to tell of."""
+    numbers: dict[str, float | str | None] = {}
+    for cell in set(cells := table.cells(name)):
+        try:
+            numbers[cell] = read(cell)
+        except ValueError:
+            numbers[cell] = cell
+    return [numbers[cell] for cell in cells]
+
+
+def read_forecast_file(path: Path) -> "pd.DataFrame":
+    """A file of forecasts that stands in place of a hub, as a DataFrame in the long form."""
+    import pandas as pd
+
+    with faults_in(sql.path_text(path.name)):
+        table = without_totals(read_table(path, {*KNOWN_COLUMNS, *LAYOUT_COLUMNS, *OUTPUT_COLUMNS}))
+        for line in table.ragged:
+            raise FileError(table.ragged_cause(line), line)
+        numeric = ("value", "predicted", "quantile_level", OBSERVED, *level_columns(table.header))
+        numeric = tuple(name for name in numeric if name in table.columns)
+        ids = table.cells("output_type_id") if "output_type_id" in table.columns else []
+        read = NumberReader({*ids, *(c for n in numeric for c in table.cells(n))}, table.separator)
+        cells: dict[str, Any] = {name: _numbers(table, name, read) for name in numeric}
+        for name in (name for name in table.columns if name not in numeric):
+            # A location may be NA, which is Namibia.
+            is_empty = (lambda cell: not cell) if name == "location" else is_blank
+            texts = table.cells(name)
+            empty = set(filter(is_empty, set(texts)))
+            cells[name] = [None if text in empty else text for text in texts]
+        return in_long_form(pd.DataFrame(cells, columns=table.columns), table.header)
+
+
 def as_model_output(frame: "pd.DataFrame", required: tuple[str, ...] = ()) -> "pd.DataFrame":
-    frame = with_plain_columns(frame)
+    frame = as_long_rows(frame)
     if (naming := list(model_columns(frame.columns))) and "model_id" not in frame:
         cells = frame[naming].apply(as_text).fillna("")
         groups = cells.groupby(naming, sort=False).ngroup()
@@ -48,7 +105,8 @@ def as_model_output(frame: "pd.DataFrame", required: tuple[str, ...] = ()) -> "p
     if missing := [name for name in ("model_id", *required) if name not in frame]:
         raise DataError(
             f"The DataFrame has no column {listing(missing)}; its columns are "
-            f"{listing(frame.columns)}. Pass forecasts in the long hubverse form."
+            f"{listing(frame.columns)}. Pass forecasts in the long hubverse form, in "
+            "scoringutils' columns, or with a column for each level, such as q0.5."
         )
     if frame.empty or frame["model_id"].isna().any():
         raise DataError("The DataFrame has no rows, or rows without a model_id. Fill them in.")
@@ -59,7 +117,9 @@ def as_model_output(frame: "pd.DataFrame", required: tuple[str, ...] = ()) -> "p
 
 
 def _dates_as_text(column: "pd.Series") -> "pd.Series":
-    return column.dt.strftime("%Y-%m-%d").astype(object) if column.dtype.kind == "M" else column
+    """An archive may have two versions of one day, so their times stay."""
+    form = "%Y-%m-%d %H:%M:%S" if column.name == "report_time" else "%Y-%m-%d"
+    return column.dt.strftime(form).astype(object) if column.dtype.kind == "M" else column
 
 
 def as_table(frame: "pd.DataFrame") -> Table:

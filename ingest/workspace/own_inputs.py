@@ -6,7 +6,6 @@ These go through the hub's readers into temporary tables, so the store never cha
 from __future__ import annotations
 
 import hashlib
-import math
 import tempfile
 from collections.abc import Collection, Sequence
 from contextlib import suppress
@@ -15,20 +14,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ingest.base import sql
-from ingest.base.cells import NumberReader
 from ingest.base.errors import DataError, FileError, UsageError, located
 from ingest.hub.listing import HubFile, stamped
 from ingest.hub.recognition import Hub
 from ingest.tables.content import EmptyFileError
 from ingest.tables.reader import read_table
 from ingest.tables.sheet import without_totals
-from ingest.tables.table import Table, missing_columns
+from ingest.tables.table import Table
 from ingest.truth import own_truth
-from ingest.truth.columns import KNOWN_COLUMNS, ColumnMatcher, model_named
+from ingest.truth.columns import KNOWN_COLUMNS
 from ingest.truth.exclusions import RANGE_COLUMNS, Exclusions, profile_exclusions, read_exclusions
 from ingest.truth.files import partitions_of
 from ingest.truth.own_truth import faults_in
-from ingest.workspace.added import by_model, files_at, in_hub_terms, refuse_merged_models
+from ingest.workspace.added import AddedFile, by_model, files_at, in_hub_terms, refuse_merged_models
 from ingest.workspace.frames import (
     as_table,
     with_plain_columns,
@@ -114,14 +112,13 @@ def stage_added(
 ) -> tuple[set[str], list[str]]:
     """A researcher's own forecasts. Return their models, and what identifies them."""
     with tempfile.TemporaryDirectory(prefix="hubscore-") as folder:
-        files: list[HubFile] = []
+        read: list[AddedFile] = []
         for given in added:
             if isinstance(given, Path):
-                files += (
-                    part for file in files_at(given) for part in by_model(file, hub, Path(folder))
-                )
+                read += (by_model(file, hub, Path(folder)) for file in files_at(given))
             else:
-                files += _files_of_frame(con, in_hub_terms(given, hub), Path(folder))
+                read.append(AddedFile(_files_of_frame(con, in_hub_terms(given, hub), Path(folder))))
+        files = [part for file in read for part in file.parts]
         models = {str(file.model_id) for file in files}
         if taken := models.intersection(hub_models):
             raise UsageError(
@@ -129,45 +126,23 @@ def stage_added(
                 "name its files YYYY-MM-DD-team-model with another team or model."
             )
         state = stage_own_submissions(con, hub, hub_id, files)
+    for parts, lines_for_each in read:
+        if lines_for_each > 1:  # a fault is told by its line in the user's file
+            con.execute(
+                f"UPDATE staged_problems SET line = (line - 1) // {lines_for_each} + 1 "
+                f"WHERE list_contains({[part.file_id for part in parts]}, file_id)"
+            )
     _require_forecasts(con, files)
     refuse_merged_models(con, files)
     return models, state
 
 
-def _read_list(given: Path | pd.DataFrame, expected: Collection[str]) -> Table:
+def read_list(given: Path | pd.DataFrame, expected: Collection[str]) -> Table:
     """A short table in which every row counts, but for a last row of totals."""
     table = read_table(given, expected) if isinstance(given, Path) else as_table(given)
     for line in table.ragged:
         raise FileError(table.ragged_cause(line), line)
     return without_totals(table)
-
-
-def read_weights(given: Path | pd.DataFrame) -> dict[str, float]:
-    """Each model's weight, from a table with a row for each."""
-    weights: dict[str, float] = {}
-    with faults_in(str(given) if isinstance(given, Path) else "the weights"):
-        table = _read_list(given, {*KNOWN_COLUMNS, "weight"})
-        matcher = ColumnMatcher(table.columns, table.cells)
-        found = {"model_id": matcher.model(), "weight": matcher.take("weight", "weights")}
-        if missing := [name for name, columns in found.items() if not columns]:
-            raise missing_columns(missing, table.header)
-        matcher.settle_list("--weights")
-        models = map(model_named, zip(*map(table.cells, found["model_id"]), strict=True))
-        cells = table.cells(found["weight"][0])
-        read = NumberReader((cell.rstrip("% ") for cell in cells), table.separator)
-        for line, model, cell in zip(table.lines, models, cells, strict=True):
-            try:
-                weight = read(cell.rstrip("% "))
-            except ValueError:
-                weight = None
-            if weight is None or not 0 <= weight < math.inf:
-                raise FileError(f"the weight is '{cell[:60]}'. Give a number from 0 up.", line)
-            if not model:
-                raise FileError("the row names no model. Fill in its model_id.", line)
-            weight /= 100 if cell.endswith("%") else 1
-            if weights.setdefault(model, weight) != weight:
-                raise FileError(f"{model} has two weights. Keep one.", line)
-    return weights
 
 
 def exclusions(hub: Hub, given: Path | pd.DataFrame | None) -> Exclusions:
@@ -178,5 +153,5 @@ def exclusions(hub: Hub, given: Path | pd.DataFrame | None) -> Exclusions:
         found = Exclusions(notes=(f"{name} has no rows, so it leaves nothing out.",))
         with faults_in(name), suppress(EmptyFileError):  # a list of anomalies may well be empty
             expected = {*KNOWN_COLUMNS, *RANGE_COLUMNS, hub.profile.end_column}
-            found = read_exclusions(_read_list(given, expected), hub, name)
+            found = read_exclusions(read_list(given, expected), hub, name)
     return replace(found, listed=(*profile_exclusions(hub), *found.listed))

@@ -5,9 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from ingest.base.cells import column_key
+from ingest.hub.profile import Profile
 from scoring.evaluate.columns import with_own_names
 from scoring.evaluate.pipeline import Pipeline
 from scoring.forecasts.blocks import Block
+from scoring.forecasts.hub_form import in_hub_form
 from scoring.observed.waiting import NothingObservedError
 from scoring.ranking.eligibility import choose_field, share_needed
 from scoring.request.session import Session
@@ -35,6 +38,15 @@ def long_rows(wide: pd.DataFrame, output_type: str, blocks: Iterable[Block]) -> 
     )
 
 
+def _columns_not_the_hubs(tasks: pd.DataFrame, profile: Profile, target: str) -> list[str]:
+    """The standard columns that say nothing here, and that the hub would refuse in a file."""
+    if not any(form.from_config for form in profile.forms):
+        return []
+    own = set(map(column_key, in_hub_form(tasks.head(1), profile, target)))
+    names = {"horizon": "horizon", "target_end_date": profile.end_column}
+    return [name for name, its in names.items() if its not in own and tasks[name].isna().all()]
+
+
 def forecast_rows(session: Session) -> pd.DataFrame:
     """The ranked models' forecasts as they would be scored, beside `observed`."""
     pipeline = Pipeline(session)
@@ -51,6 +63,8 @@ def forecast_rows(session: Session) -> pd.DataFrame:
     wide = pipeline.task_table(scorer).take(selection.task).reset_index(drop=True)
     wide.insert(0, "model_id", np.array(selection.models, object)[selection.model])
     wide = wide.drop(columns=list(scorer.outcomes.details))
+    profile, target = session.workspace.profile, selection.target.name
+    wide = wide.drop(columns=_columns_not_the_hubs(selection.tasks, profile, target))
     blocks = pipeline.blocks(wanted)
     if session.request.from_quantiles:
         blocks = (

@@ -9,6 +9,7 @@ import pandas as pd
 from ingest.base.errors import DataError, UsageError, listing
 from ingest.hub.profile import lone_baseline
 from ingest.workspace.frame_columns import column_roles, follows_from
+from ingest.workspace.frames import as_pandas
 from scoring.evaluate.columns import DETAILS, FLAGS, KINDS_APART, marked, unmarked
 from scoring.evaluate.phase import PHASES
 from scoring.evaluate.scores import Scores
@@ -58,7 +59,7 @@ def read_scores(
     Also give the labels: those columns of `by` that describe a model or a row, such as a team.
     They are indexed by each row's task and model.
     """
-    if not isinstance(frame, pd.DataFrame):
+    if not isinstance(frame := as_pandas(frame), pd.DataFrame):
         raise UsageError("summarise() takes the DataFrame that score_forecasts() gives.")
     if len(twice := frame.columns[frame.columns.duplicated()]):
         raise DataError(f"The scores have two columns called '{twice[0]}'. Keep one.")

@@ -14,6 +14,7 @@ from ingest.base.dates import option_date
 from ingest.base.errors import UsageError, unknown
 from ingest.base.output_types import OUTPUT_TYPES
 from ingest.base.weeks import Window
+from ingest.workspace.frames import as_pandas
 from scoring.request.options import IMPUTATIONS, Options, as_list, is_given
 from scoring.request.scales import SCALES
 
@@ -117,11 +118,12 @@ def _filters(options: Options) -> dict[str, tuple[str, ...]]:
 
 
 def _path_or_frame(given: Any) -> Any:
-    return Path(given) if isinstance(given, str) else given
+    return Path(given) if isinstance(given, str) else as_pandas(given)
 
 
 def _added(given: Any) -> tuple[Path | pd.DataFrame, ...]:
-    is_one = isinstance(given, str | Path) or hasattr(given, "columns")
+    given = _path_or_frame(given)
+    is_one = isinstance(given, Path) or hasattr(given, "columns")
     return tuple(map(_path_or_frame, [given] if is_one else given or ()))
 
 
@@ -141,7 +143,7 @@ def read_options(options: Options) -> Question:
         filters=_filters(options),
         on_time=bool(options.get("on_time")),
         added=_added(options.get("add")),
-        truth=options.get("truth"),
+        truth=as_pandas(options.get("truth")),
         as_of=option_date(options.get("as_of"), "--as-of"),
         exclude=_path_or_frame(exclude) if is_given(exclude) else None,
         scale=options.get("scale"),

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
@@ -15,6 +15,7 @@ from ingest.base.output_types import OUTPUT_TYPES
 from ingest.base.weeks import Window, season_of
 from ingest.hub.recognition import Hub
 from ingest.hub.task_ids import TargetNamer
+from ingest.workspace.frames import as_pandas, read_forecast_file
 from ingest.workspace.opening import (
     FILE,
     HUB,
@@ -63,6 +64,8 @@ HubOrFrame: TypeAlias = "str | Path | pd.DataFrame | None"
 class Session:
     workspace: Workspace
     request: Request
+    open_again: Callable[[Window], AbstractContextManager[Workspace]]
+    """Opens the same hub and inputs with some rounds loaded, once this workspace has closed."""
     account: Account = field(default_factory=Account)
     """What there is to say about the inputs themselves."""
 
@@ -176,6 +179,8 @@ def open_session(
 ) -> Iterator[Session]:
     """Load whatever the store lacks of what a question needs."""
     _truth_kind(question.truth)  # a misspelt one is refused before a hub is fetched
+    is_file = isinstance(hub, str | Path) and Path(hub).is_file()
+    hub = read_forecast_file(Path(str(hub))) if is_file else as_pandas(hub)
     is_hub = hub is None or isinstance(hub, str | Path)
     inputs = _of_hub(hub, question) if is_hub else _of_frame(hub, question)
     kind, last = _truth_kind(inputs.truth), question.last
@@ -190,10 +195,13 @@ def open_session(
     )
     own = _own_inputs(inputs, question, kind)
     windows = list(_windows_to_try(inputs, request.rounds, last)) if last else [scope.rounds]
+
+    def open_with(rounds: Window | None) -> AbstractContextManager[Workspace]:
+        return open_workspace(inputs.hub, inputs.home, replace(scope, rounds=rounds), own)
+
     for window in windows:
-        loaded = replace(scope, rounds=window)
-        with open_workspace(inputs.hub, inputs.home, loaded, own) as workspace:
-            session = Session(workspace, request, inputs.account)
+        with open_with(window) as workspace:
+            session = Session(workspace, request, open_with, inputs.account)
             if workspace.git_failure or (question.as_of and kind == HUB):
                 session = replace(session, account=session.account + session.of_the_past())
             if last and window:

@@ -5,8 +5,9 @@ from datetime import timedelta
 import pytest
 
 import scoring
-from tests.hubs import words, write
-from tests.laws.histories import ROUNDS, History, at
+from tests.commands import commit
+from tests.hubs import median, words, write
+from tests.laws.histories import ROUNDS, TEAMS, History, at
 
 SEEDS = [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 9))]
 
@@ -58,3 +59,36 @@ def test_on_time_and_submissions_agree_with_when_the_teams_sent_their_files(hist
     table = scoring.submissions(history.root).rename(columns={"late": "value"})
     assert medians(table) == {key: value is None for key, value in history.stood.items()}
     assert f"round {history.holiday} (to " in words(table)
+
+
+def test_known_gives_the_truth_the_forecasts_and_the_scores_of_the_deadline(history, tmp_path):
+    given = {}
+
+    def spy(_, tasks, known):
+        day = str(tasks["reference_date"].iloc[0].date())
+        scores = known.scores().rename(columns={"wis": "value"})
+        given[day] = by_week(known.truth("cases")), medians(known.forecasts()), medians(scores)
+        return tasks.assign(output_type="quantile", output_type_id=0.5, value=1)
+
+    anomalies = write(tmp_path / "anomalies.csv", ["date"], [[ROUNDS[0]]])
+    scoring.backtest(spy, history.root, exclude=anomalies)
+    stood = {key: value for key, value in history.stood.items() if value}
+    for day, due in history.deadlines.items():
+        truth = history.known_at(due)
+        teams = {(m, r): value for (m, r), value in stood.items() if r == day and m in TEAMS}
+        errors = {(m, r): abs(value - truth[r]) for (m, r), value in stood.items() if r < day}
+        assert given[day] == (truth, teams, errors), day
+
+
+def test_a_baseline_that_the_hub_made_afterwards_has_no_score_until_then(tmp_path):
+    history = History(tmp_path / "hub", 0)
+    history.hub.submit("Hub-second_baseline", median(1, ROUNDS[0]))
+    commit(history.root, f"{at(ROUNDS[-1], 30, 0)}Z")
+    models = set()
+
+    def spy(_, tasks, known):
+        models.update(known.scores()["model_id"])
+        return tasks.assign(output_type="quantile", output_type_id=0.5, value=1)
+
+    scoring.backtest(spy, history.root)
+    assert "Hub-baseline" in models and "Hub-second_baseline" not in models

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ingest.base.errors import DataError, listing
 from ingest.base.progress import log, progress
+from ingest.workspace.truth import Observations
 from scoring.analyses.observations import as_weekly
 from scoring.forecasts.hub_form import in_hub_form
 from scoring.forecasts.selection import Selection
@@ -23,6 +24,8 @@ class PastRound:
     """Its positions in the selection's tasks."""
     tasks: pd.DataFrame
     history: pd.DataFrame
+    truth: Observations
+    """What `history` was made from."""
 
 
 def past_rounds(session: Session, selection: Selection) -> tuple[list[PastRound], Account]:
@@ -37,11 +40,11 @@ def past_rounds(session: Session, selection: Selection) -> tuple[list[PastRound]
         for day, known in truth.known_at_deadlines(list(rows_of)):
             # Excluded observations stay, since nobody yet knew them to be wrong.
             history = as_weekly(known.rows.one_each(), truth.target) if known else None
-            if history is None or history.empty:
+            if known is None or history is None or history.empty:
                 lacking.append(str(day))
             else:
                 own = tasks.loc[rows_of[day]].reset_index(drop=True)
-                found.append(PastRound(day, rows_of[day], own, history))
+                found.append(PastRound(day, rows_of[day], own, history, known))
             advance(1)
     account = session.of_the_past(rows_of)
     if not found:

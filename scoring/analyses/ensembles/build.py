@@ -3,27 +3,34 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ingest.base.errors import DataError, UsageError, listing, unknown
+from ingest.base.errors import DataError, UsageError, counted, listing, unknown
 from ingest.base.output_types import PMF, QUANTILE
+from ingest.base.progress import log
+from ingest.hub.profile import Profile
+from ingest.workspace.weights import WeightTable
 from scoring.analyses.ensembles.combine import METHODS, combine
 from scoring.analyses.ensembles.members import designated_models
+from scoring.analyses.ensembles.weighting import weigh
 from scoring.analyses.long_form import long_rows
 from scoring.evaluate.pipeline import Pipeline
 from scoring.evaluate.scorers import category_order, spread_over
 from scoring.forecasts.blocks import Block, read_blocks
 from scoring.forecasts.hub_form import as_submission, in_hub_form
-from scoring.metrics.arrays import Floats, Ints
+from scoring.forecasts.selection import Selection
+from scoring.metrics.arrays import Flags, Floats, Ints
 from scoring.request.account import (
     INCOMPLETE,
     NOT_A_MEMBER,
     UNKNOWN_CATEGORY,
     USED,
     Account,
+    Reason,
     noted,
     tallied,
 )
@@ -31,6 +38,7 @@ from scoring.request.provenance import Provenance
 from scoring.request.session import Session
 
 _TASKS_AT_ONCE = 2_000
+_TOO_FEW_MEMBERS = Reason("of tasks with too few members", is_expected=True)
 
 
 @dataclass(frozen=True)
@@ -42,6 +50,7 @@ class MemberForecasts:
     floor: float
     """The lowest value that the target allows."""
     weights: Floats | None
+    """For each row of `values`."""
     tasks: Ints
     """The tasks that some member answered."""
     task: Ints
@@ -50,14 +59,18 @@ class MemberForecasts:
     values: Floats
     provenance: Provenance
 
-    def in_batches(self) -> Iterator[tuple[Ints, Floats]]:
-        """Some tasks at a time, with (tasks, members, k) values that are NaN for the absent."""
+    def in_batches(self) -> Iterator[tuple[Ints, Floats, Floats | None]]:
+        """Some tasks at a time, with their values and any weights, as `combine` takes them."""
         for start in range(0, len(self.tasks), _TASKS_AT_ONCE):
             tasks = self.tasks[start : start + _TASKS_AT_ONCE]
             rows = slice(*np.searchsorted(self.task, [start, start + len(tasks)]))
             forecasts = np.full((len(tasks), len(self.names), len(self.ids)), np.nan)
             forecasts[self.task[rows] - start, self.member[rows]] = self.values[rows]
-            yield tasks, forecasts
+            weights = None
+            if self.weights is not None:
+                weights = np.zeros(forecasts.shape[:2])
+                weights[self.task[rows] - start, self.member[rows]] = self.weights[rows]
+            yield tasks, forecasts, weights
 
 
 def _on_ids(block: Block, ids: list[Any], are_categories: bool) -> Block | None:
@@ -68,23 +81,39 @@ def _on_ids(block: Block, ids: list[Any], are_categories: bool) -> Block | None:
     return None
 
 
-def _members(pipeline: Pipeline, weights: dict[str, float] | None) -> tuple[set[str], Account]:
+def _members(pipeline: Pipeline, weights: WeightTable | None) -> tuple[set[str], Account]:
     asked, roster = pipeline.session.request.eligibility, pipeline.selection.roster
     roster.require([*asked.models, *filter(None, [asked.baseline])])
     if weights:
-        roster.require(weights)
-        if lacking := sorted({*asked.models, *roster.added} - {*weights, asked.baseline}):
+        roster.require(weights.models)
+        if lacking := sorted({*asked.models, *roster.added} - {*weights.models, asked.baseline}):
             raise UsageError(f"There is no weight for {listing(lacking)}. Give each member one.")
-        named = {*asked.models, *roster.added} if asked.models else weights
-        return {model for model in named if weights.get(model)}, Account()
+        named = {*asked.models, *roster.added} if asked.models else set(weights.models)
+        return named & weights.members, Account()
     if asked.models:
         return {*asked.models, *roster.added}, Account()
     members, account = designated_models(pipeline.workspace, pipeline.selection.target.name)
     return members - {asked.baseline}, account  # a baseline is what an ensemble is measured by
 
 
+def _with_enough_members(task: Ints, fewest: int) -> tuple[Flags, Account]:
+    """`task` has an entry for each member's forecast. Tell which of those to keep."""
+    if not isinstance(fewest, Integral) or fewest < 1:
+        raise UsageError(f"--min-members takes a number of members from 1 up, not '{fewest}'.")
+    members = np.bincount(task)
+    if (is_kept := members[task] >= fewest).all():
+        return is_kept, Account()
+    if not is_kept.any():
+        raise DataError(
+            f"No task has {fewest} members; the most is {members.max()}. Lower --min-members."
+        )
+    few = counted(len(np.unique(task[~is_kept])), "task")
+    said = noted(f"Left out, for having fewer than {fewest} members (--min-members): {few}.")
+    return is_kept, tallied(_TOO_FEW_MEMBERS, (~is_kept).sum()) + said
+
+
 def member_forecasts(
-    pipeline: Pipeline, method: str, weights: dict[str, float] | None
+    pipeline: Pipeline, method: str, weights: WeightTable | None, min_members: int = 1
 ) -> MemberForecasts:
     if method not in METHODS:
         raise unknown("method", method, METHODS)
@@ -96,6 +125,10 @@ def member_forecasts(
         )
     members, account = _members(pipeline, weights)
     wanted = np.isin(selection.models, list(members))[selection.model]
+    weight = None
+    if weights:
+        weight, of_weights = weigh(weights, selection, wanted, pipeline.workspace.hub)
+        wanted, account = weight > 0, account + of_weights
     account += tallied(NOT_A_MEMBER, (~wanted).sum())
     blocks = list(read_blocks(pipeline.workspace, selection, wanted))
 
@@ -118,10 +151,12 @@ def member_forecasts(
     rows = np.concatenate([block.rows for block in usable])
     values = np.concatenate([block.values for block in usable])[np.argsort(rows)]
     rows.sort()
+    account += tallied(UNKNOWN_CATEGORY if kind is PMF else INCOMPLETE, wanted.sum() - len(rows))
+    is_kept, of_few = _with_enough_members(selection.task[rows], min_members)
+    rows, values, account = rows[is_kept], values[is_kept], account + of_few
     present, member = np.unique(selection.model[rows], return_inverse=True)
     tasks, task = np.unique(selection.task[rows], return_inverse=True)
     names = [selection.models[index] for index in present]
-    account += tallied(UNKNOWN_CATEGORY if kind is PMF else INCOMPLETE, wanted.sum() - len(rows))
     how = ("weighted " if weights else "") + method.replace("-", " ")
     account += tallied(USED, len(rows)) + noted(f"The {how} of: {listing(names, 200)}.")
     baseline = pipeline.session.request.eligibility.baseline or selection.roster.baseline
@@ -130,7 +165,7 @@ def member_forecasts(
         ids=ids,
         levels=None if kind is PMF else np.array(ids),
         floor=-np.inf if target.may_be_negative else 0,
-        weights=np.array([weights[name] for name in names]) if weights else None,
+        weights=None if weight is None else weight[rows],
         tasks=tasks,
         task=task,
         member=member,
@@ -139,21 +174,37 @@ def member_forecasts(
     )
 
 
-def build_ensemble(
-    session: Session, method: str, weights: dict[str, float] | None, file_date: date | None = None
-) -> pd.DataFrame:
-    pipeline = Pipeline(session, complete_first=True)
-    members, selection = member_forecasts(pipeline, method, weights), pipeline.selection
-    blocks = (
-        Block(
-            tasks,
-            members.ids,
-            combine(forecasts, method, members.levels, members.floor, members.weights),
-        )
-        for tasks, forecasts in members.in_batches()
+def _of_file_date(selection: Selection, profile: Profile, day: date) -> Account:
+    """A file that is named for one round and holds another is no submission."""
+    rounds = sorted({each.date() for each in selection.tasks["reference_date"].unique()})
+    if profile.reference_date(day) in rounds:
+        return Account()
+    note = (
+        f"The file's date (file_date={day}) fits none of this ensemble's rounds, and so changed "
+        f"no date in it. The rounds are: {listing(rounds, 4)}."
     )
-    tasks = in_hub_form(selection.tasks, session.workspace.profile, selection.target.name)
+    log.warning("%s", note, extra={"is_shown": True})
+    return noted(note)
+
+
+def build_ensemble(
+    session: Session,
+    method: str,
+    weights: WeightTable | None,
+    file_date: date | None = None,
+    min_members: int = 1,
+) -> pd.DataFrame:
+    """A task that fewer than `min_members` answered is left out."""
+    pipeline, profile = Pipeline(session, complete_first=True), session.workspace.profile
+    members = member_forecasts(pipeline, method, weights, min_members)
+    selection, provenance = pipeline.selection, members.provenance
+    blocks = (
+        Block(tasks, members.ids, combine(forecasts, method, members.levels, members.floor, shares))
+        for tasks, forecasts, shares in members.in_batches()
+    )
+    tasks = in_hub_form(selection.tasks, profile, selection.target.name)
     rows = long_rows(tasks, selection.target.read_as.name, blocks)
     if file_date:
-        rows = as_submission(rows, session.workspace.profile, file_date)
-    return members.provenance.attach(rows)
+        rows = as_submission(rows, profile, file_date)
+        provenance = provenance.adding(_of_file_date(selection, profile, file_date))
+    return provenance.attach(rows)

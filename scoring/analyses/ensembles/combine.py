@@ -1,6 +1,7 @@
 """Combining `forecasts` of shape (tasks, members, k), which are NaN for an absent member.
 
-`weights` has one above 0 for each member. On each task, those who answered share the whole.
+`weights` has one for each member, or one for each task and member. It is above 0 wherever the
+member answered. On each task, those who answered share the whole.
 """
 
 import numpy as np
@@ -38,15 +39,16 @@ def combine(
     weights: Floats | None = None,
 ) -> Floats:
     """The (tasks, k) ensemble. Probabilities have no `levels`; their pool is the mean."""
-    own = np.ones(forecasts.shape[1]) if weights is None else weights
+    own = np.broadcast_to(1.0 if weights is None else weights, forecasts.shape[:2])
     if method == "linear-pool" and levels is not None:
-        answers = zip(forecasts, ~np.isnan(forecasts[:, :, 0]), strict=True)
-        return np.array([linear_pools(q[on], levels, own[None, on], floor)[0] for q, on in answers])
+        answers = zip(forecasts, own, ~np.isnan(forecasts[:, :, 0]), strict=True)
+        pools = (linear_pools(q[on], levels, w[None, on], floor) for q, w, on in answers)
+        return np.array([pool[0] for pool in pools])
     if weights is None:
         mean = np.nanmean(forecasts, axis=1)
         combined = _median(forecasts) if method == "median" else mean
     else:
-        shares = ~np.isnan(forecasts) * weights[:, None]
+        shares = ~np.isnan(forecasts) * own[:, :, None]
         shares /= shares.sum(axis=1, keepdims=True)
         mean = np.nansum(forecasts * shares, axis=1)
         combined = _weighted_median(forecasts, shares) if method == "median" else mean
@@ -68,14 +70,15 @@ def without_each(
     present = ~np.isnan(forecasts[:, :, 0])
     present &= present.sum(axis=1, keepdims=True) > 1
     result = np.full(forecasts.shape, np.nan)
+    own = np.broadcast_to(1.0 if weights is None else weights, present.shape)
     if method == "linear-pool" and levels is not None:
         for task in np.flatnonzero(present.any(axis=1)):
             q = forecasts[task, present[task]]
-            others = (1 - np.eye(len(q))) * (1 if weights is None else weights[present[task]])
+            others = (1 - np.eye(len(q))) * own[task, present[task]]
             result[task, present[task]] = linear_pools(q, levels, others, floor)
         return result
     for member in np.flatnonzero(present.any(axis=0)):
         others = np.delete(forecasts[present[:, member]], member, axis=1)
-        theirs = None if weights is None else np.delete(weights, member)
+        theirs = None if weights is None else np.delete(own[present[:, member]], member, axis=1)
         result[present[:, member], member] = combine(others, method, levels, floor, theirs)
     return result

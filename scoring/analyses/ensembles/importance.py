@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ingest.base.errors import DataError, UsageError, unknown
+from ingest.workspace.weights import WeightTable
 from scoring.analyses.ensembles.build import member_forecasts
 from scoring.analyses.ensembles.combine import combine, without_each
 from scoring.evaluate.pipeline import Pipeline
@@ -14,9 +15,7 @@ from scoring.request.account import noted
 from scoring.request.session import Session
 
 
-def member_importance(
-    session: Session, method: str, weights: dict[str, float] | None
-) -> pd.DataFrame:
+def member_importance(session: Session, method: str, weights: WeightTable | None) -> pd.DataFrame:
     pipeline = Pipeline(session, complete_first=True)
     members, scorer = member_forecasts(pipeline, method, weights), pipeline.scorer
     is_observed = scorer.outcomes.left_out.kept
@@ -32,13 +31,14 @@ def member_importance(
         return name, np.where(True if is_known is None else is_known, metrics[name], np.nan)
 
     metric, sums = "", np.zeros((3, len(members.names)))
-    for task, forecasts in members.in_batches():
+    for task, forecasts, shares in members.in_batches():
+        shares = None if shares is None else shares[is_observed[task]]
         task, forecasts = task[is_observed[task]], forecasts[is_observed[task]]
-        lacking = without_each(forecasts, method, members.levels, members.floor, members.weights)
+        lacking = without_each(forecasts, method, members.levels, members.floor, shares)
         row, member = np.nonzero(~np.isnan(lacking[:, :, 0]))
         if row.size:
             metric, whole = score(
-                task, combine(forecasts, method, members.levels, members.floor, members.weights)
+                task, combine(forecasts, method, members.levels, members.floor, shares)
             )
             _, without = score(task[row], lacking[row, member])
             terms = np.array([np.ones(len(row)), whole[row], without])

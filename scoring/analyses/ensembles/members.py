@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from ingest.base.errors import DataError
 from ingest.hub.metadata import is_hubs_own, is_true
-from ingest.workspace.own_inputs import read_weights
+from ingest.workspace.frames import as_pandas
+from ingest.workspace.weights import WeightTable, read_weights
 from ingest.workspace.workspace import Workspace
 from scoring.request.account import Account, noted
 
@@ -26,15 +26,24 @@ def is_designated(metadata: dict[str, Any], target: str) -> bool | None:
     return None
 
 
-def designated_models(workspace: Workspace, target: str) -> tuple[set[str], Account]:
-    """The designated models, less the hub's own baselines and ensembles, plus any added."""
-    metadata, profile, added = workspace.model_metadata(), workspace.profile, workspace.added_models
-    models = [model for model in workspace.models() if model not in added]
+def teams_models(workspace: Workspace, target: str) -> list[str]:
+    """The hub's models, less its own baselines and ensembles."""
+    metadata, profile = workspace.model_metadata(), workspace.profile
+    models = [model for model in workspace.models() if model not in workspace.added_models]
     baseline = profile.baseline_among(models, target) or ""
-    designated = {
-        model: is_designated(metadata.get(model, {}), target)
+    return [
+        model
         for model in models
         if not is_hubs_own(model, metadata.get(model, {}), profile.own_models, baseline)
+    ]
+
+
+def designated_models(workspace: Workspace, target: str) -> tuple[set[str], Account]:
+    """The designated models, less the hub's own baselines and ensembles, plus any added."""
+    metadata, added = workspace.model_metadata(), workspace.added_models
+    designated = {
+        model: is_designated(metadata.get(model, {}), target)
+        for model in teams_models(workspace, target)
     }
     if all(verdict is None for verdict in designated.values()):
         said = noted("No metadata designates a model, so every team's model is a member.")
@@ -45,11 +54,9 @@ def designated_models(workspace: Workspace, target: str) -> tuple[set[str], Acco
 Weights: TypeAlias = "str | Path | Mapping[str, float] | pd.DataFrame"
 
 
-def settle_weights(given: Weights) -> dict[str, float]:
-    """Each model's weight. They need not sum to 1."""
+def settle_weights(given: Weights) -> WeightTable:
+    """Read the weights, so that a faulty table is refused before any hub is loaded."""
+    given = as_pandas(given)
     if not isinstance(given, str | Path | pd.DataFrame):
         given = pd.DataFrame(list(given.items()), columns=["model_id", "weight"])
-    weights = read_weights(Path(given) if isinstance(given, str) else given)
-    if not any(weights.values()):
-        raise DataError("No model has a weight above 0. Give some.")
-    return weights
+    return read_weights(Path(given) if isinstance(given, str) else given)

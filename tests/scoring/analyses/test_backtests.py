@@ -1,5 +1,6 @@
 """Backtests see only what was known. Each round is due on the Wednesday before it."""
 
+import duckdb
 import pandas as pd
 import pytest
 
@@ -92,3 +93,88 @@ def test_the_flat_baseline_spreads_by_one_week_changes_and_stops_at_zero(tmp_pat
     scores = scoring.score_forecasts(hub.root, baseline="hubscore-flat", metrics=ends)
     flat = scores.loc[scores["model_id"] == "hubscore-flat", ["low", "high"]]
     assert flat.to_numpy().tolist() == [[5 - 3, 5 + 3], [0, 5 + 6]]
+
+
+def asked(hub, question, **options):
+    """What `known` answers in each round."""
+    seen = []
+
+    def model(history, tasks, known):
+        seen.append(question(known))
+        return no_change(history, tasks)
+
+    scoring.backtest(model, hub.root, **options)
+    return seen
+
+
+def test_a_third_argument_with_a_default_is_the_models_own(hub):
+    def scaled(history, tasks, factor=2):
+        return no_change(history, tasks).assign(value=factor)
+
+    assert scoring.backtest(scaled, hub.root)["value"].tolist() == [2, 2]
+
+
+def test_known_scores_are_of_earlier_rounds_even_before_the_start(hub):
+    hub.submit("Team-A", median(50, WEEKS[3]))
+    first, second, third = asked(hub, lambda known: known.scores())
+    assert first.empty and {"model_id", "wis", "location"} <= set(first)
+    assert (second["wis"].tolist(), third["wis"].tolist()) == ([50 - 25], [50 - 26, 50 - 30])
+    (alone,) = asked(hub, lambda known: known.scores(), start=WEEKS[3])
+    pd.testing.assert_frame_equal(alone, third)
+
+
+def test_known_truth_of_another_target(tmp_path):
+    hub = Hubverse(
+        tmp_path / "hub", *(model_task(name, {"quantile": [0.5]}) for name in ("cases", "visits"))
+    )
+    hub.submit("Team-A", median(50, WEEKS[1]))
+    versions = [("cases", 1, 3), ("visits", 7, 3), ("visits", 9, 10)]
+    rows = [[WEEKS[0], "01", n, name, later(WEEKS[0], days)] for name, n, days in versions]
+    hub.truth([*TRUTH, "target", "as_of"], rows, "time-series.csv")
+    own = pd.DataFrame([[WEEKS[0], "01", 2, WEEKS[0]]], columns=[*TRUTH, "as_of"])
+    for options in ({}, {"truth": own}):  # rows that name no target are never another's
+        (visits,) = asked(hub, lambda known: known.truth("visits"), target="cases", **options)
+        assert visits[["target", "observation"]].to_numpy().tolist() == [["visits", 7]]
+    with pytest.raises(scoring.DataError, match="Unknown target 'vists'"):
+        asked(hub, lambda known: known.truth("vists"), target="cases")
+
+
+def test_the_store_is_free_while_the_model_computes(hub, home):
+    def write_to_store(known):
+        known.scores(), known.forecasts()
+        duckdb.connect(home / "hubscore.duckdb").close()  # refused beside a reader
+        return len(known.forecasts())
+
+    assert asked(hub, write_to_store, home=home) == [1, 1]
+
+
+@pytest.mark.parametrize(
+    ("spoil", "fault"),
+    [
+        (lambda rows: rows.drop(columns="value"), "no column value"),
+        (lambda rows: rows.assign(location="02"), "location 02.* not among the round's tasks"),
+        (lambda rows: pd.concat([rows, rows.assign(output_type_id=0.9, value=0)]), "is below"),
+    ],
+)
+def test_a_round_with_nothing_to_use_stops_the_backtest_at_once(spoil, fault, hub):
+    calls = []
+
+    def model(history, tasks):
+        calls.append(tasks)
+        return spoil(no_change(history, tasks))
+
+    with pytest.raises(scoring.DataError, match=f"round {WEEKS[1]}.*{fault}"):
+        scoring.backtest(model, hub.root)
+    assert len(calls) == 1
+
+
+def test_a_few_faulty_rows_are_told_before_the_next_round(hub, caplog):
+    told = []
+
+    def model(history, tasks):
+        told.append(f"round {WEEKS[1]}: unknown task" in caplog.text)
+        rows = no_change(history, tasks)
+        return pd.concat([rows, rows.assign(location="02")])
+
+    assert "unknown task" in words(scoring.backtest(model, hub.root))
+    assert told == [False, True]
