@@ -5,6 +5,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from measure import HERE, from_empty, medians, run, show, tool
@@ -20,6 +21,12 @@ def no_change(history: pd.DataFrame, tasks: pd.DataFrame) -> pd.DataFrame:
     return rows.merge(levels.rename("output_type_id"), how="cross")
 
 
+def with_scores(history: pd.DataFrame, tasks: pd.DataFrame, known: Any) -> pd.DataFrame:
+    """The same, after asking for the earlier scores."""
+    known.scores()
+    return no_change(history, tasks)
+
+
 def main(data: Path, repeats: int) -> None:
     legacy, flusight = data / "flusight-legacy", data / "flusight"
     cases = {
@@ -27,6 +34,9 @@ def main(data: Path, repeats: int) -> None:
             [tool("score"), "--hub", flusight, "--season", 2023]
         ),
         "A backtest of that season": lambda: from_empty([sys.executable, __file__, "-", flusight]),
+        "One that calls `known.scores()` in each round": lambda: from_empty(
+            [sys.executable, __file__, "--known", flusight]
+        ),
     }
     show(medians(cases, repeats))
 
@@ -55,7 +65,8 @@ def main(data: Path, repeats: int) -> None:
         print(f"| {name} | {statistics.median(seconds) / floor:.3f} |")
 
 
-if sys.argv[1] == "-":
-    scoring.backtest(no_change, sys.argv[2], season=2023)
+MODELS = {"-": no_change, "--known": with_scores}
+if sys.argv[1] in MODELS:
+    scoring.backtest(MODELS[sys.argv[1]], sys.argv[2], season=2023)
 else:
     main(Path(sys.argv[1]), int(sys.argv[2]) if len(sys.argv) > 2 else 3)
