@@ -100,6 +100,8 @@ def _target(name: str, keys: dict[str, str], entries: list[_Entry]) -> Settings:
     # Rounds that count in different units have none in common.
     stated = {about["time_unit"] for _, about in entries if about.get("time_unit")}
     step = "other" if len(stated) > 1 else next(iter(stated), "week")
+    if not stated and all(about.get("is_step_ahead") is False for _, about in entries):
+        step = "other"
     return {
         "keys": keys,
         "aliases": list({str(metadata.get("target_id", name))} - {name}),

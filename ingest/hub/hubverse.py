@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from datetime import date, timedelta
 from pathlib import PurePosixPath
 
-from ingest.base.cells import column_key
+from ingest.base.cells import column_key, is_blank
 from ingest.base.dates import iso_date
 from ingest.base.weeks import SUNDAY
 from ingest.hub.config import ROUND_COLUMNS, ModelTask, RoundConfig, listed, listed_dates
 from ingest.hub.config_targets import target_settings
 from ingest.hub.profile import ORIGIN
 from ingest.hub.settings import Settings
+from ingest.hub.task_ids import SAMPLE_COLUMNS
 
 ORACLE = "oracle-output"
 STANDARD_NAMES = ("time-series", ORACLE)
@@ -85,6 +86,16 @@ def _without_location(target_data: Settings) -> list[str]:
     return [name for name, unit in units.items() if unit and "location" not in unit]
 
 
+def _literal_values(tasks: list[ModelTask], columns: list[str]) -> Settings:
+    """The listed values that look empty, as the region `NA` does.
+
+    One that stands alone in its list is R's way to say that a model task has no such column.
+    """
+    lists = (listed([task], column) for task in tasks for column in columns)
+    found = {text for values in lists if len(values) > 1 for text in values if is_blank(text)}
+    return {"literal_values": sorted(found - {""})} if found - {""} else {}
+
+
 def schema_of(entry: RoundConfig) -> Settings:
     """A model task may leave a column null, and then a file of that task alone can do without."""
     return {
@@ -113,9 +124,10 @@ def implied_settings(rounds: list[RoundConfig], admin: Settings, target_data: Se
     targets = target_settings(tasks)
     scorable = [name for name in targets if not targets[name]["is_compositional"]]
     with_quantiles = [name for name in scorable if "quantile" in targets[name]["types_in_config"]]
-    standard = {end_column, "target", "horizon", "location"}
+    standard = {end_column, "target", "horizon", "location", *SAMPLE_COLUMNS}
     standard.update(column for target in targets.values() for column in target["keys"])
     own = {column for e in rounds for column in e.columns if column != e.date_column}
+    other_tasks = [column for column in columns if column in own - standard]
     weekdays = {day.weekday() for day in listed_dates(tasks, round_column)}
     schemas = list(map(schema_of, rounds))
     described = list(map(_round, rounds))
@@ -131,7 +143,8 @@ def implied_settings(rounds: list[RoundConfig], admin: Settings, target_data: Se
         and all(target["step"] == "week" for target in targets.values()),
         "end_date_follows_horizon": _end_date_follows_horizon(rounds, end_column),
         "horizons_are_text": not all(map(_is_whole_number, listed(tasks, "horizon"))),
-        "other_tasks": [column for column in columns if column in own - standard],
+        "other_tasks": other_tasks,
+        **_literal_values(tasks, other_tasks),
         "spellings": {k: v for task in tasks for k, v in task.spellings.items() if k != v},
         "locations": listed(tasks, "location"),
         "forms": [schema for n, schema in enumerate(schemas) if schema not in schemas[:n]],

@@ -13,6 +13,8 @@ from ingest.base import sql
 from ingest.base.errors import DataError, FileError
 from ingest.base.limits import MAX_FILE_BYTES
 from ingest.base.weeks import date_in_name
+from ingest.hub.file_names import TABLE_NAME
+from ingest.hub.file_names import is_table as is_table
 from ingest.hub.profile import Profile
 from ingest.hub.recognition import LINK_OUT, Hub, links_outside
 
@@ -20,9 +22,6 @@ Kind = Literal["submission", "metadata", "locations", "census", "truth"]
 STAMPS_SHOW_EVERY_CHANGE = os.name != "nt"
 """On Windows `ctime` is when a file was made, so only its contents show that it was replaced."""
 
-_TABLE = re.compile(
-    r".*\.(csv|tsv|parquet|arrow|feather|xlsx?|zip)(\.gz)?", re.IGNORECASE | re.DOTALL
-)
 _PAPERWORK = re.compile(r"metadata|licen[cs]e|readme|\.|~\$", re.IGNORECASE)
 
 
@@ -87,11 +86,6 @@ def stamped(file: HubFile) -> HubFile:
     return file
 
 
-def is_table(path: str) -> bool:
-    """Whether a file's name says that it holds a table. Excel's lock files begin with ~$."""
-    return bool(_TABLE.fullmatch(path)) and not path.rpartition("/")[2].startswith(("~$", "."))
-
-
 def submission_patterns(profile: Profile) -> list[str]:
     return [f"{folder}/**" for folder in profile.folders]
 
@@ -104,7 +98,7 @@ def model_of(profile: Profile, path: str) -> str | None:
 
 
 def is_submission(name: str) -> bool:
-    return not _PAPERWORK.match(name) and bool(_TABLE.fullmatch(name) or date_in_name(name))
+    return not _PAPERWORK.match(name) and bool(TABLE_NAME.fullmatch(name) or date_in_name(name))
 
 
 def model_in_name(name: str) -> str | None:

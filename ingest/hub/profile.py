@@ -115,6 +115,10 @@ class TruthFiles:
     date_column: str | None = None
     location_column: str | None = None
     value_columns: dict[str, str] = field(default_factory=dict)
+    rows_where: dict[str, str] = field(default_factory=dict)
+    """Only rows with these cells are observations. A file without such a column is taken whole."""
+    is_found: bool = False
+    """Whether hubscore found these files itself, so that results must name them."""
 
     def source_on(self, as_of: date) -> str:
         later = [(since, name) for name, since in self.source_since.items() if since <= as_of]
@@ -158,6 +162,11 @@ class Published:
     round_quantiles: bool = False
     partial_quantiles: bool = False
     without: dict[str, tuple[date, ...]] = field(default_factory=dict)
+    """By location, the rounds in which it was left out."""
+    without_rounds: tuple[date, ...] = ()
+    without_locations: tuple[str, ...] = ()
+    without_models: tuple[str, ...] = ()
+    min_share: float | None = None
 
 
 @dataclass(frozen=True)
@@ -252,6 +261,7 @@ class Profile:
     truth_date_column: str | None = None
     truth_without_location: tuple[str, ...] = ()
     exclude: tuple[Exclusion, ...] = ()
+    exclude_files: tuple[str, ...] = ()
     location_files: tuple[str, ...] = ("auxiliary-data/locations.csv",)
     census_file: str | None = None
     census_last_year: int | None = None

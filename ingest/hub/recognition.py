@@ -11,7 +11,7 @@ from ingest.base import sql
 from ingest.base.errors import DataError, listing
 from ingest.hub.config import RoundConfig, read_config, round_configs
 from ingest.hub.geography import Geography
-from ingest.hub.hubverse import implied_settings
+from ingest.hub.hubverse import TRUTH_FILES, implied_settings
 from ingest.hub.location_table import with_tables
 from ingest.hub.profile import Profile
 from ingest.hub.settings import (
@@ -21,6 +21,13 @@ from ingest.hub.settings import (
     known_hubs,
     merged,
     read_settings,
+)
+from ingest.hub.truth_search import (
+    TruthGuess,
+    guess_truth,
+    has_standard_truth,
+    lone_truth,
+    tables_among_truth,
 )
 
 
@@ -92,6 +99,8 @@ class Hub:
     """What its profile was made from, in words."""
     rules_root: Path | None = None
     """Where its configuration is, if not in `root`: a pull request is held to earlier rules."""
+    possible_truth: tuple[TruthGuess, ...] = ()
+    """The files that could be its truth, where it names none and no one file is beyond doubt."""
 
     @property
     def row_in_store(self) -> str:
@@ -170,6 +179,18 @@ def _with_fips_from_table(hub: Hub) -> Hub:
     return replace(hub, stored_settings=hub.stored_settings | {"fips_locations": True})
 
 
+def _with_found_truth(hub: Hub) -> Hub:
+    """Give a hub that has no truth under the standard names its one other file, if it has one."""
+    if hub.settings.get("truth") != TRUTH_FILES or has_standard_truth(hub.root):
+        return hub
+    paths = [p for p in tables_among_truth(hub.root) if not links_outside(hub.root, hub.root / p)]
+    guesses = guess_truth(hub.root, paths, hub.profile)
+    if lone := lone_truth(guesses):
+        truth = [*TRUTH_FILES, lone.settings | {"is_found": True}]
+        return replace(hub, stored_settings=hub.stored_settings | {"truth": truth})
+    return replace(hub, possible_truth=tuple(guesses))
+
+
 def recognise(
     root: Path, profile_file: Path | None = None, has: Callable[[str], bool] | None = None
 ) -> Hub:
@@ -203,4 +224,4 @@ def recognise(
         profile_file=reading_file,
         profile_layers=(*["hub-config/"] * bool(implied), *known, *users),
     )
-    return _with_fips_from_table(hub)
+    return _with_found_truth(_with_fips_from_table(hub))

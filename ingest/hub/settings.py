@@ -31,6 +31,7 @@ _NOT_FOR_READING = {
     "round_deadlines",
     "timezone",
     "exclude",
+    "exclude_files",
     "totals",
     "totals_where",
     "first_horizon",
@@ -121,7 +122,7 @@ def _convert(kind: Any, given: Any, where: str) -> Any:
 def _check(profile: Profile) -> None:
     if not profile.targets or not profile.forms:
         raise ValueError("it needs at least one target and one form")
-    paths = [*profile.folders, *profile.metadata, *profile.location_files]
+    paths = [*profile.folders, *profile.metadata, *profile.location_files, *profile.exclude_files]
     for path in [*paths, *(entry.pattern for entry in profile.truth), profile.census_file or "-"]:
         parts = PurePosixPath(path.replace("\\", "/")).parts
         if not parts or parts[0] == "/" or ".." in parts or ":" in parts[0]:

@@ -8,6 +8,8 @@ from ingest.base.cells import is_blank
 from ingest.hub.profile import Profile
 
 NUMBERED_TARGET = re.compile(r"(-?[0-9]{1,4}) +(wk|day) +(?:ahead +)?(.+)", re.IGNORECASE)
+SAMPLE_COLUMNS = ("run_grouping", "stochastic_run")
+"""Scenario hubs name a sample by these two together, and leave its `output_type_id` empty."""
 
 
 def expected_columns(profile: Profile) -> set[str]:
@@ -18,6 +20,11 @@ def target_columns(profile: Profile) -> list[str]:
     """The columns whose values select a target."""
     keys = dict.fromkeys(name for target in profile.targets.values() for name in target.keys)
     return list(keys) or [name for name in ("target",) if name in expected_columns(profile)]
+
+
+def is_scenario_column(name: str) -> bool:
+    """Whether a task column says what a projection assumes, as `scenario_id` does."""
+    return "scenario" in name.casefold()
 
 
 def plain_value(text: str, literal: Collection[str] = ()) -> str | None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ingest.hub.profile import Profile, SubmissionSchema
-from ingest.hub.task_ids import target_columns
+from ingest.hub.task_ids import SAMPLE_COLUMNS, target_columns
 from ingest.tables.table import column_keys, missing_columns, refuse_repeats
 
 _ROUND = ("origin_date", "forecast_date", "reference_date")
@@ -20,6 +20,8 @@ class Columns:
     location: str | None
     ids: tuple[str, ...]
     """The columns that may hold `output_type_id`; the first one filled counts."""
+    sample_names: tuple[str, ...] = ()
+    """The columns that together name a sample, in a row where none of those is filled."""
 
     def named(self, part: str) -> str | None:
         return dict(self.task).get(part)
@@ -85,5 +87,6 @@ def find_columns(profile: Profile, header: Sequence[str], folder: str) -> Column
     if missing := [c for c in absent(form, keys) if not excused.intersection(c.split("|"))]:
         raise missing_columns([name.replace("|", " or ") for name in missing], header)
     task = tuple((part, name) for part, name in parts.items() if name)
-    refuse_repeats(header, {*dict(task).values(), *ids, "location", "value"})
-    return Columns(form, task, own("location"), ids)
+    sample_names = tuple(n for n in SAMPLE_COLUMNS if n in keys and n not in profile.other_tasks)
+    refuse_repeats(header, {*dict(task).values(), *ids, *sample_names, "location", "value"})
+    return Columns(form, task, own("location"), ids, sample_names)

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Sequence
 from datetime import date
 from functools import cache
+from typing import Any
 
 from ingest.base.dates import iso_date
 from ingest.base.errors import FileError
@@ -32,6 +33,19 @@ def _dates_in_csv(file: HubFile, start: bytes, end: bytes, find: RoundColumn) ->
     return [iso_date(row[position]) if len(row) == len(layout.header) else None for row in rows]
 
 
+def _span_in_footer(metadata: Any, position: int) -> list[date | None]:
+    """The first and last date of each row group, where a Parquet file's statistics give them."""
+    ends: list[date | None] = []
+    for group in map(metadata.row_group, range(metadata.num_row_groups)):
+        known = group.column(position).statistics
+        if not known or not known.has_min_max or known.null_count != 0:
+            return [None]
+        # A timestamp's day may depend on its zone, which is the reader's to decide.
+        is_plain = type(known.min) in (date, str)
+        ends += [iso_date(str(end)) if is_plain else None for end in (known.min, known.max)]
+    return ends
+
+
 def _dates_in_parquet(file: HubFile, find: RoundColumn) -> list[date | None]:
     from ingest.tables.arrow import PARQUET_FAULTS, coded, open_parquet  # slow to import
 
@@ -41,6 +55,8 @@ def _dates_in_parquet(file: HubFile, find: RoundColumn) -> list[date | None]:
         if (position := find(header, file.folder)) is None:
             return [file.named_date]
         try:
+            if all(span := _span_in_footer(parquet.metadata, position)):
+                return span
             column = parquet.read([header[position]], use_threads=False).column(0)
             return list(map(iso_date, coded(column).spellings))
         except PARQUET_FAULTS:
@@ -60,7 +76,10 @@ def _rounds(file: HubFile, profile: Profile, find: RoundColumn) -> set[date | No
 
 
 def peek_rounds(files: Sequence[HubFile], profile: Profile) -> dict[str, list[date]]:
-    """The rounds of each file, by its path. A file that must be read to tell is left out."""
+    """By path, rounds that include each file's first and last.
+
+    A file that must be read to tell is left out.
+    """
 
     @cache
     def round_column(header: tuple[str, ...], folder: str) -> int | None:

@@ -20,6 +20,6 @@ Choosing
     matching      finding each task's observation
     exclusions    the observations that a profile or `--exclude` leaves out
 
-`census` reads the populations that turn rates into counts, and `starter` guesses a profile for
-truth files that hubscore does not know.
+`census` reads the populations that turn rates into counts, and `starter` writes a profile for
+truth files that hubscore could only guess at.
 """

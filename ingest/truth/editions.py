@@ -63,7 +63,7 @@ class HubTruthFiles:
         self, con: sql.Connection, hub: Hub, hub_id: int, read_source: SourceReader
     ) -> None:
         self._read_source = read_source
-        self._con, self._hub, self._hub_id = con, hub, hub_id
+        self._con, self.hub, self._hub_id = con, hub, hub_id
         self._file_ids: dict[_Member, int | UnreadableTruthError] = {}
         self._contents: dict[tuple[tuple[object, ...], str], Contents] = {}
 
@@ -83,7 +83,7 @@ class HubTruthFiles:
 
     def _in_git(self, changes: list[Change], now: tuple[_Member, ...]) -> list[Edition]:
         """One edition for each commit that changed the file, and one for what is not committed."""
-        profile, editions, members = self._hub.profile, [], dict[str, Change]()
+        profile, editions, members = self.hub.profile, [], dict[str, Change]()
         for _, own in groupby((c for c in changes if c.time), key=lambda change: change.commit):
             for change in own:
                 members[change.path] = change
@@ -125,13 +125,13 @@ class HubTruthFiles:
         )
         seen: dict[str, list[tuple[_Stored, date]]] = {}
         for path, file_id, loaded_at in found:
-            day = self._hub.profile.local_date(loaded_at)
+            day = self.hub.profile.local_date(loaded_at)
             seen.setdefault(path, []).append((_Stored(path, file_id), day))
         return seen
 
     @cached_property
     def files(self) -> list[TruthFile]:
-        profile, replaced = self._hub.profile, self._replaced()
+        profile, replaced = self.hub.profile, self._replaced()
         current, changes = dict[str, list[_Member]](), dict[str, list[Change]]()
         for path, member in sorted(self._current().items()):
             current.setdefault(whole_file(path), []).append(member)
@@ -159,14 +159,14 @@ class HubTruthFiles:
         """Fetch in one batch. If that fails, the version that is needed will say so."""
         wanted = {m for edition in editions for m in edition.members if isinstance(m, Change)}
         try:
-            if self._hub.root.is_dir():
-                fetch_missing(self._hub, wanted.difference(self._file_ids))
+            if self.hub.root.is_dir():
+                fetch_missing(self.hub, wanted.difference(self._file_ids))
         except GitError:
             return
 
     def _stage(self, member: _Unread | Change) -> int:
         """Read a file into the temporary tables, under an id of its own."""
-        hub, position = self._hub, entry_of(self._hub.profile, member.path) or 0
+        hub, position = self.hub, entry_of(self.hub.profile, member.path) or 0
         if not hub.root.is_dir():
             raise _OutOfReachError(
                 f"the store lacks this version, and the hub's folder {hub.root} is gone. Use --hub "
@@ -210,7 +210,7 @@ class HubTruthFiles:
                 cause = located(member.path, error.line, error.cause)
                 if isinstance(member, Change):
                     cause = f"In commit {str(member.commit)[:10]}, {cause}"
-                profile = self._hub.profile
+                profile = self.hub.profile
                 entry = profile.truth[entry_of(profile, member.path) or 0]
                 sources = {name for t in profile.targets for name in sources_for(profile, t)}
                 is_pulled = entry.source in sources and not entry.raw

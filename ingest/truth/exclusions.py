@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import TYPE_CHECKING, NamedTuple
@@ -13,8 +14,11 @@ from ingest.base.errors import FileError, counted, listing
 from ingest.base.weeks import WEEK, Window
 from ingest.hub.recognition import Hub
 from ingest.hub.task_ids import plain_value
+from ingest.tables.content import EmptyFileError
+from ingest.tables.reader import read_table
 from ingest.tables.table import Table, missing_columns
-from ingest.truth.columns import ColumnMatcher, DayReader, HubTerms
+from ingest.truth.columns import KNOWN_COLUMNS, ColumnMatcher, DayReader, HubTerms
+from ingest.truth.own_truth import faults_in
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -116,12 +120,20 @@ class Exclusions:
 
 
 def profile_exclusions(hub: Hub) -> tuple[Excluded, ...]:
+    """Those that the profile lists itself, and those in the hub's files that it names."""
     terms, found = HubTerms(hub), []
     for each in hub.profile.exclude:
         place = {"location": terms.location(each.location or ""), "age_group": each.age_group}
         named = tuple((name, value) for name, value in place.items() if value)
         target = terms.target([each.target]) if each.target else None
         found.append(Excluded(Window(each.date, each.date), target, named))
+    for name in hub.profile.exclude_files:
+        if path := hub.rules_file(name):
+            with faults_in(name), suppress(EmptyFileError):
+                table = read_table(path, {*KNOWN_COLUMNS, *RANGE_COLUMNS})
+                for line in table.ragged:
+                    raise FileError(table.ragged_cause(line), line)
+                found += (e._replace(line=None) for e in read_exclusions(table, hub, name).listed)
     return tuple(found)
 
 

@@ -9,6 +9,7 @@ from ingest.base import sql
 from ingest.base.errors import DataError
 from ingest.base.weeks import ALL_TIME, WEEK, Window, is_covered
 from ingest.hub.profile import Profile, TruthRule
+from ingest.hub.recognition import Hub
 from ingest.hub.task_ids import expected_columns
 from ingest.truth.choice import Observations, choose, find_wrong_steps, oracle_span
 from ingest.truth.dating import (
@@ -45,7 +46,7 @@ class TargetTruth:
         self._own_versions: list[Version] = []
         """A source's pulls, or the versions in a user's file."""
         self.notes: list[str] = []
-        """What there is to say of how a user's file was read."""
+        """What there is to say of which files were read, and how."""
         if kind == FILE:
             self.notes = take_for_target(con, profile, target)
             self._rule, self._own_versions = self._users_file()
@@ -65,6 +66,20 @@ class TargetTruth:
             TruthDating, read=self._read, today=profile.today(), rewritten_on=rewritten_on
         )
         self._dating = self._date_files(self._own_files)
+        self.notes += self._notes_on_hubs_files(files.hub)
+
+    def _notes_on_hubs_files(self, hub: Hub) -> Iterator[str]:
+        """Tell of truth that hubscore found by itself, and of the hub's own lists of anomalies."""
+        for pattern in sorted({f.entry.pattern for f in self._own_files if f.entry.is_found}):
+            yield (
+                f"The hub has no oracle-output or time-series, so the truth is {pattern}, which "
+                "alone fits. Use --truth FILE for another."
+            )
+        for name in self._profile.exclude_files:
+            if hub.rules_file(name):
+                yield f"Any observation that the hub lists in {name} is excluded."
+            else:
+                yield f"{name} is missing, so the observations that it lists are not excluded."
 
     def _series(self, rule: TruthRule, takes_unnamed: bool = False) -> SeriesRule:
         names = (rule.series, ANY_TARGET) if takes_unnamed else (rule.series,)

@@ -9,19 +9,17 @@ from ingest.base.errors import FileError, counted, listing, located
 from ingest.base.locations import find_total
 from ingest.fetch.clone import fetch_rounds
 from ingest.fetch.lfs import is_pointer
-from ingest.hub.listing import HubFile, is_table, list_files, location_patterns, openable
+from ingest.hub.listing import HubFile, list_files, location_patterns, openable
 from ingest.hub.profile import lone_baseline
 from ingest.hub.recognition import Hub, links_outside
+from ingest.hub.truth_search import TruthGuess, guess_truth, tables_among_truth
 from ingest.sources import read_source_file
 from ingest.store import staging
 from ingest.store.connection import open_store
 from ingest.truth.hub_files import stage_hub_truth
 from ingest.truth.rules import own_rule, source_rule, sources_for
 from ingest.truth.snapshots import snapshot_series
-from ingest.truth.starter import TruthGuess, guess_truth_columns, starting_profile
-
-_FOLDERS_OF_TRUTH = ("target-data", "data-truth", "truth-data", "auxiliary-data/target-data*")
-_MOST_FILES_TRIED = 30
+from ingest.truth.starter import starting_profile
 
 
 class Remark(NamedTuple):
@@ -68,6 +66,7 @@ def _read_truth(con: sql.Connection, hub: Hub, files: list[HubFile]) -> _TruthRe
         read.series.update(f"{entry.source} {name}" if entry.raw else name for name in names)
         dated = f", {counted(max(count, versions), 'version')}" * (max(count, versions) > 1)
         text = f"Uses {path}: {listing(names)}, {first} to {last}{dated}."
+        text += " It alone fits, for want of an oracle-output or time-series." * entry.is_found
         read.remarks.append(Remark("Truth", "ok", text))
     return read
 
@@ -94,13 +93,13 @@ def _targets(hub: Hub, series: set[str], main: str) -> Iterator[Remark]:
 
 def _other_tables(hub: Hub, used: set[str]) -> list[str]:
     known = {path for pattern in location_patterns(hub.profile) for path in hub.root.glob(pattern)}
-    found = (path for folder in _FOLDERS_OF_TRUTH for path in hub.root.glob(f"{folder}/**/*"))
-    paths = {
-        path.relative_to(hub.root).as_posix()
-        for path in found
-        if path.is_file() and path not in known and not links_outside(hub.root, path)
-    }
-    return sorted(path for path in paths - used if is_table(path))
+    paths = {path: hub.root / path for path in tables_among_truth(hub.root)}
+    used = used.union(hub.profile.exclude_files)
+    return [
+        path
+        for path, on_disk in paths.items()
+        if path not in used and on_disk not in known and not links_outside(hub.root, on_disk)
+    ]
 
 
 def _total(con: sql.Connection, hub: Hub) -> str | None:
@@ -168,6 +167,6 @@ def inspect_hub(hub: Hub) -> tuple[list[Remark], str]:
         return remarks, ""
     guesses: list[TruthGuess] = []
     if truth.unusable or any(remark.status == "missing" for remark in targets):
-        tried = [*truth.unusable, *others][:_MOST_FILES_TRIED]
-        guesses = list(filter(None, (guess_truth_columns(hub, path) for path in tried)))
+        unusable = (p for p in truth.unusable if not links_outside(hub.root, hub.root / p))
+        guesses = guess_truth(hub.root, [*unusable, *others], profile)
     return remarks, starting_profile(hub, models if lacks_baseline else None, total, guesses)

@@ -9,10 +9,11 @@ from ingest.base.labels import natural_order
 from ingest.hub.geography import Geography
 from ingest.hub.profile import Published
 from ingest.hub.recognition import Hub
-from ingest.hub.task_ids import plain_value
+from ingest.hub.task_ids import is_scenario_column, plain_value
 from ingest.workspace.truth import texts
 from scoring.forecasts.tasks import ALL_AGES
-from scoring.request.account import UNPUBLISHED, Account, LeftOut, not_selected, noted
+from scoring.metrics.arrays import Flags
+from scoring.request.account import UNPUBLISHED, Account, LeftOut, Topic, not_selected, noted
 from scoring.request.request import ALL
 from scoring.request.session import Session
 
@@ -71,10 +72,29 @@ def _note_respelt(locations: set[str], geography: Geography) -> Account:
 
 def _unpublished(tasks: pd.DataFrame, published: Published) -> pd.Series:
     out = tasks["target_end_date"] > pd.Timestamp(published.last_target_date)
+    out |= tasks["reference_date"].isin(list(map(pd.Timestamp, published.without_rounds)))
+    if published.without_locations:
+        out |= tasks["location"].isin(published.without_locations)
     for location, rounds in published.without.items():
         days = [pd.Timestamp(day) for day in rounds]
         out |= (tasks["location"] == location) & tasks["reference_date"].isin(days)
     return out
+
+
+def _note_scenarios(tasks: pd.DataFrame, kept: Flags) -> Account:
+    """At most one scenario came about, so a mean over several must never pass unremarked."""
+    account = Account()
+    for name in filter(is_scenario_column, tasks.columns):
+        scenarios = sorted(texts(tasks[name])[kept].dropna().unique(), key=natural_order)
+        if len(scenarios) > 1:
+            account += noted(
+                f"These are projections under {len(scenarios)} scenarios "
+                f"({listing(scenarios, 6)}), which did not all come about. A mean takes them "
+                f"together, unless --by {name} ranks each apart or --where {name}={scenarios[0]} "
+                "picks one.",
+                topic=Topic.RANKING,
+            )
+    return account
 
 
 def choose_tasks(
@@ -114,4 +134,4 @@ def choose_tasks(
     if "location" in tasks:
         chosen = set(tasks["location"][left_out.kept].dropna().unique())
         account += _note_respelt(chosen, session.workspace.hub.geography)
-    return left_out, account
+    return left_out, account + _note_scenarios(tasks, left_out.kept)
