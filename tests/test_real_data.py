@@ -24,6 +24,7 @@ KEYS = [
     "horizon",
     "output_type_id",
 ]
+MORE_HUBS = ["more-covid", "more-europe", "more-flusight", "more-example", "more-metrocast"]
 HUBS = {
     "flusight-legacy": "data-[fe]*",
     "flusight": "model-output",
@@ -40,7 +41,7 @@ def table(source):
 
 
 @pytest.mark.parametrize(
-    "family", ["quantile", "truth", "category", "hub", "ensemble", "live", "peer"]
+    "family", ["quantile", "truth", "category", "hub", "ensemble", "live", "peer", *MORE_HUBS]
 )
 def test_published_and_independent_results(data, expected, shared_home, tmp_path, family):
     cases = tomllib.loads("\n".join(path.read_text("utf-8") for path in expected.glob("*.toml")))

@@ -129,6 +129,7 @@ def implied_settings(rounds: list[RoundConfig], admin: Settings, target_data: Se
     own = {column for e in rounds for column in e.columns if column != e.date_column}
     other_tasks = [column for column in columns if column in own - standard]
     weekdays = {day.weekday() for day in listed_dates(tasks, round_column)}
+    time_units = {about.get("time_unit") or "week" for task in tasks for about in task.targets}
     schemas = list(map(schema_of, rounds))
     described = list(map(_round, rounds))
     return {
@@ -140,7 +141,8 @@ def implied_settings(rounds: list[RoundConfig], admin: Settings, target_data: Se
         # Hubs that date a round by a Sunday alone count their weeks to Saturdays.
         "rounds_on_saturday": weekdays == {SUNDAY}
         and end_column not in columns
-        and all(target["step"] == "week" for target in targets.values()),
+        and "week" in {target["step"] for target in targets.values()}
+        and time_units <= {"week"},
         "end_date_follows_horizon": _end_date_follows_horizon(rounds, end_column),
         "horizons_are_text": not all(map(_is_whole_number, listed(tasks, "horizon"))),
         "other_tasks": other_tasks,

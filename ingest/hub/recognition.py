@@ -101,6 +101,14 @@ class Hub:
     """Where its configuration is, if not in `root`: a pull request is held to earlier rules."""
     possible_truth: tuple[TruthGuess, ...] = ()
     """The files that could be its truth, where it names none and no one file is beyond doubt."""
+    unfetched_tables: tuple[str, ...] = ()
+    """The files of a fetched hub that could be its truth, and are not here yet to be tried."""
+
+    @property
+    def names_no_truth(self) -> bool:
+        """Whether its profile leaves the truth to the standard names, or to hubscore's search."""
+        named = [entry.pattern for entry in self.profile.truth if not entry.is_found]
+        return named == [entry["pattern"] for entry in TRUTH_FILES]
 
     @property
     def row_in_store(self) -> str:

@@ -7,6 +7,7 @@ if it has no rival and leaves nothing in doubt.
 import glob
 import re
 from collections.abc import Iterable
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from ingest.base.errors import FileError, listing
 from ingest.base.weeks import date_in_name, without_date
 from ingest.hub.config import ROUND_COLUMNS
 from ingest.hub.file_names import is_table
-from ingest.hub.hubverse import END_COLUMNS, TRUTH_FILES
+from ingest.hub.hubverse import END_COLUMNS, STANDARD_NAMES, TRUTH_FILES
 from ingest.hub.profile import Profile
 from ingest.hub.settings import Settings
 from ingest.hub.task_ids import TargetNamer, expected_columns, is_scenario_column, target_columns
@@ -25,6 +26,7 @@ from ingest.tables.table import Table
 
 TARGET_DATA = "target-data"
 TRUTH_FOLDERS = (TARGET_DATA, "data-truth", "truth-data", "auxiliary-data/target-data*")
+_STANDARD = re.compile(rf"{TARGET_DATA}/({'|'.join(STANDARD_NAMES)})[./]")
 _MOST_FILES_TRIED = 30
 _ROWS_TRIED = 500
 _SAME_THING = {"influenza": "flu", "sarscov2": "covid", "covid19": "covid", "percent": "pct"}
@@ -206,10 +208,22 @@ def _is_on_top(path: str) -> bool:
     return path.rpartition("/")[0] == TARGET_DATA
 
 
-def guess_truth(root: Path, paths: Iterable[str], profile: Profile) -> list[TruthGuess]:
-    """How some of a hub's tables might be read. The newest stands for its snapshots or seasons."""
+def _in_order_of_trial(paths: Iterable[str]) -> list[str]:
+    """The newest stands for its snapshots or seasons."""
     newest = {_as_pattern(path): path for path in sorted(paths)}
-    tried = sorted(newest.values(), key=lambda path: not _is_on_top(path))
+    return sorted(newest.values(), key=lambda path: not _is_on_top(path))
+
+
+def tables_to_try(paths: Iterable[str]) -> list[str]:
+    """Of all the files of a remote hub, those that the search needs. None, if it has its truth."""
+    folders = [f"{folder}/*" for folder in TRUTH_FOLDERS]
+    tables = [p for p in paths if any(fnmatchcase(p, f) for f in folders) and is_table(p)]
+    return [] if any(map(_STANDARD.match, tables)) else _in_order_of_trial(tables)
+
+
+def guess_truth(root: Path, paths: Iterable[str], profile: Profile) -> list[TruthGuess]:
+    """How some of a hub's tables might be read."""
+    tried = _in_order_of_trial(paths)
     guesses = list(filter(None, (_guess(root, p, profile) for p in tried[:_MOST_FILES_TRIED])))
     if len(guesses) == 1 and len(tried) > _MOST_FILES_TRIED:
         last_chance = tried[_MOST_FILES_TRIED]
