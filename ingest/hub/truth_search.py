@@ -21,6 +21,7 @@ from ingest.hub.hubverse import END_COLUMNS, STANDARD_NAMES, TRUTH_FILES
 from ingest.hub.profile import Profile
 from ingest.hub.settings import Settings
 from ingest.hub.task_ids import TargetNamer, expected_columns, is_scenario_column, target_columns
+from ingest.tables.content import EmptyFileError
 from ingest.tables.reader import read_table
 from ingest.tables.table import Table
 
@@ -157,7 +158,7 @@ class _Candidate:
         if all(column == column_key(target) for column, target in values.items()):
             return None
         if len(self.values) > 1:
-            return f"it does not say which target each of {listing(self.values, 5)} is"
+            return "it does not say which column holds which target"
         for name in filter(_TARGET.fullmatch, self._cells):
             if not set(map(namer.by_name, self._cells[name])) <= set(values.values()):
                 return f"its column {name} may name other targets"
@@ -188,11 +189,8 @@ class _Candidate:
 
 
 def _guess(root: Path, path: str, profile: Profile) -> TruthGuess | None:
-    try:
-        table = read_table(root / path, {"date", *_USUAL_VALUES, *expected_columns(profile)})
-        found = _Candidate(table, profile)
-    except FileError:
-        return None
+    table = read_table(root / path, {"date", *_USUAL_VALUES, *expected_columns(profile)})
+    found = _Candidate(table, profile)
     if not found.dates or not found.values:
         return None
     values: dict[str, str] = {}
@@ -224,11 +222,19 @@ def tables_to_try(paths: Iterable[str]) -> list[str]:
 def guess_truth(root: Path, paths: Iterable[str], profile: Profile) -> list[TruthGuess]:
     """How some of a hub's tables might be read."""
     tried = _in_order_of_trial(paths)
-    guesses = list(filter(None, (_guess(root, p, profile) for p in tried[:_MOST_FILES_TRIED])))
-    if len(guesses) == 1 and len(tried) > _MOST_FILES_TRIED:
-        last_chance = tried[_MOST_FILES_TRIED]
-        if _is_on_top(last_chance) or not _is_on_top(guesses[0].pattern):
-            return [guesses[0]._replace(doubt="the hub has too many other tables to try")]
+    guesses, unread = list[TruthGuess](), tried[_MOST_FILES_TRIED:]
+    for path in tried[:_MOST_FILES_TRIED]:
+        try:
+            guesses += filter(None, [_guess(root, path, profile)])
+        except EmptyFileError:
+            continue
+        except FileError:
+            unread.append(path)
+    # A table that was not read may be the real truth, unless it would be outranked.
+    lone = lone_truth(guesses)
+    if lone and (rivals := [p for p in unread if _is_on_top(p) or not _is_on_top(lone.pattern)]):
+        doubt = f"{listing(rivals, 3)} could not be tried, and may be the truth instead"
+        guesses[guesses.index(lone)] = lone._replace(doubt=doubt)
     return guesses
 
 

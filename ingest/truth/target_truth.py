@@ -72,8 +72,8 @@ class TargetTruth:
         """Tell of truth that hubscore found by itself, and of the hub's own lists of anomalies."""
         for pattern in sorted({f.entry.pattern for f in self._own_files if f.entry.is_found}):
             yield (
-                f"The hub has no oracle-output or time-series, so the truth is {pattern}, which "
-                "alone fits. Use --truth FILE for another."
+                f"The hub has no oracle-output or time-series, so {pattern} was taken as its "
+                "truth. Use --truth FILE for another."
             )
         for name in self._profile.exclude_files:
             if hub.rules_file(name):

@@ -66,7 +66,7 @@ def _read_truth(con: sql.Connection, hub: Hub, files: list[HubFile]) -> _TruthRe
         read.series.update(f"{entry.source} {name}" if entry.raw else name for name in names)
         dated = f", {counted(max(count, versions), 'version')}" * (max(count, versions) > 1)
         text = f"Uses {path}: {listing(names)}, {first} to {last}{dated}."
-        text += " It alone fits, for want of an oracle-output or time-series." * entry.is_found
+        text += " It stands in for an oracle-output or time-series." * entry.is_found
         read.remarks.append(Remark("Truth", "ok", text))
     return read
 

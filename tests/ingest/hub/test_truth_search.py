@@ -27,13 +27,19 @@ def test_one_truth_file_is_used_and_named(hub):
     hub.truth(["location", "population"], [["01", 5000]], "places.csv")
     board = scoring.leaderboard(hub.root)
     assert board["wis"].item() == 7
-    assert "the truth is target-data/counts.csv" in words(board)
+    assert "target-data/counts.csv was taken as its truth" in words(board)
 
 
 def test_a_file_on_top_outranks_those_in_subfolders(hub):
     hub.truth(TRUTH, [[DAY, "01", 23]], "latest.csv")
     hub.truth(TRUTH, [[DAY, "01", 99]], "raw/other.csv")
     assert wis(hub) == 7
+
+
+def test_an_unreadable_file_on_top_does_not_give_way_to_another(hub):
+    hub.text("target-data/latest.parquet", "PAR1 cut off")
+    hub.truth(TRUTH, [[DAY, "01", 99]], "raw/other.csv")
+    assert "latest.parquet could not be tried" in recognise(hub.root).possible_truth[0].doubt
 
 
 def test_snapshots_count_as_one_file(hub):
@@ -62,7 +68,7 @@ def test_a_second_file_ends_the_use_of_the_first(hub):
         (["date", "day_number", "value"], [[DAY, 1, 5]], "no column holds the hub's locations"),
         (["date", "home", "ward", "value"], [[DAY, "AL", "AK", 1]], "could be the location"),
         (["began", "ended", "location", "value"], [[DAY, DAY, "01", 1]], "could be the date"),
-        (["date", "location", "flu", "rsv"], [[DAY, "01", 1, 2]], "which target each of"),
+        (["date", "location", "flu", "rsv"], [[DAY, "01", 1, 2]], "which column holds which"),
         ([*TRUTH, "target"], [[DAY, "01", 1, "deaths"]], "none of the hub's targets"),
         ([*TRUTH, "signal"], [[DAY, "01", 1, "deaths"]], "may name other targets"),
         ([*TRUTH, "sex"], [[DAY, "01", 1, "f"], [DAY, "01", 2, "m"]], "several values"),
