@@ -19,7 +19,9 @@ from ingest.cli.console import (
 if TYPE_CHECKING:
     import pandas as pd
 
-hub_option = click.option("--hub", required=True, help="A known name, a folder or a git URL.")
+hub_option = click.option(
+    "--hub", required=True, help="A known name, a folder, a git URL or s3://BUCKET."
+)
 
 
 def _show_holdings(
@@ -55,8 +57,8 @@ def cli(home: Path | None) -> None:
 def hub(**given: Any) -> None:
     """Load or update a hub's submissions, metadata and truth files.
 
-    HUB is a folder, a git URL, or one of flusight, flusight-legacy, cdc-covid, cdc-rsv, covid, rsv,
-    metrocast, respicast-ili, respicast-covid and canada-rvdss.
+    HUB is a folder, a git URL, s3://BUCKET, or a known name such as flusight, cdc-covid,
+    metrocast or respicast-ili. A name that is not known is answered with all that are.
     """
     _show_holdings(ingest.load_hub(**with_group_options(given)))
 

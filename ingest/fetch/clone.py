@@ -1,6 +1,5 @@
 """Fetching a hub into the home, with a partial, sparse clone of only what is needed."""
 
-import hashlib
 import re
 import tempfile
 from collections.abc import Iterator
@@ -10,10 +9,11 @@ from pathlib import Path
 from ingest.base.atomic import replacing
 from ingest.base.errors import DataError
 from ingest.base.progress import log
-from ingest.base.weeks import WEEK, Window, date_in_name
+from ingest.base.weeks import Window
+from ingest.fetch.copies import recognise_copy, submissions_needed, supporting_patterns, writing_to
 from ingest.fetch.git import Git, GitError, without_secrets
-from ingest.hub.listing import location_patterns
-from ingest.hub.recognition import OWN_PROFILE, Hub, recognise
+from ingest.fetch.mirror import fetch_mirrored_rounds, is_mirror
+from ingest.hub.recognition import OWN_PROFILE, Hub
 
 _SECONDS_TO_ANSWER = 8
 _NEWEST = "refs/hubscore/newest"
@@ -24,12 +24,6 @@ def _git(root: Path) -> Git:
     return Git(root, is_our_clone=True)
 
 
-def clone_folder(home: Path, url: str) -> Path:
-    name = re.sub(r"[^A-Za-z0-9_-]+", "_", url.rstrip("/").rsplit("/", 1)[-1].removesuffix(".git"))
-    digest = hashlib.sha256(url.encode("utf-8", "replace")).hexdigest()[:8]
-    return home / "hubs" / f"{name[:60]}-{digest}"
-
-
 def origin_url(root: Path) -> str:
     return _git(root)("config", "remote.origin.url").strip()
 
@@ -37,20 +31,13 @@ def origin_url(root: Path) -> str:
 @contextmanager
 def _fetching(root: Path, url: str) -> Iterator[None]:
     """Hold the clone against other runs, and explain git's failures."""
-    from filelock import FileLock
-
     try:
-        root.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(root.with_suffix(".lock")):
+        with writing_to(root):
             yield
     except GitError as error:
         raise DataError(
             f"Cannot fetch {without_secrets(url)}: {error}. With a copy of the hub, use "
             "--hub FOLDER. To try hubscore without one, use `score --demo`."
-        ) from error
-    except OSError as error:
-        raise DataError(
-            f"Cannot write to {root.parent} ({error.strerror}). Use another --home."
         ) from error
 
 
@@ -119,10 +106,7 @@ def fetch_hub(url: str, root: Path, profile_file: Path | None, update: bool) -> 
                 _check_out(root, _CONFIGURATION, _NEWEST)
             if _needs_checkout(root):
                 _check_out(root, _CONFIGURATION)
-    tree = _tree(root)
-    hub = recognise(root, profile_file, lambda p: any(f"{f}/".startswith(f"{p}/") for f in tree))
-    hub.is_fetched = True
-    return hub
+    return recognise_copy(root, profile_file, _tree(root))
 
 
 def _escaped(path: str) -> str:
@@ -130,20 +114,13 @@ def _escaped(path: str) -> str:
 
 
 def fetch_rounds(hub: Hub, window: Window | None) -> None:
-    """Check out the hub's truth and metadata, and the submissions of a window's rounds."""
-    profile = hub.profile
-    support = [*profile.metadata, *location_patterns(profile), *(t.pattern for t in profile.truth)]
-    patterns = {f"/{pattern}" for pattern in support}
-    patterns |= {f"/{folder}/*/LICEN*" for folder in profile.folders}
-    for path in _tree(hub.root):
-        folder = next((f for f in profile.folders if path.startswith(f"{f}/")), None)
-        if folder is None:
-            continue
-        day = date_in_name(path.rsplit("/", 1)[-1])
-        hub.named_dates.update([day] if day else [])
-        # Rows can name the round next to the one in their file's name.
-        if window and (not day or window.widened(WEEK).holds(profile.reference_date(day))):
-            patterns.add(f"/{folder}/**/*{day}*" if day and str(day) in path else _escaped(path))
+    """Fetch the hub's truth and metadata, and the submissions of a window's rounds."""
+    if is_mirror(hub.root):
+        fetch_mirrored_rounds(hub, window)
+        return
+    patterns = {f"/{pattern}" for pattern in supporting_patterns(hub)}
+    for folder, path, day in submissions_needed(hub, _tree(hub.root), window):
+        patterns.add(f"/{folder}/**/*{day}*" if day and str(day) in path else _escaped(path))
     if not patterns <= _held(hub.root):
         url = origin_url(hub.root)
         with _fetching(hub.root, url):

@@ -1,4 +1,4 @@
-"""Finding the hub that a user means: a folder, a git URL or a known name."""
+"""Finding the hub that a user means: a folder, a git URL, an S3 bucket or a known name."""
 
 import json
 import re
@@ -7,7 +7,10 @@ from typing import NamedTuple
 
 from ingest.base import sql
 from ingest.base.errors import UsageError, listing
-from ingest.fetch.clone import clone_folder, fetch_hub, origin_url
+from ingest.fetch.clone import fetch_hub, origin_url
+from ingest.fetch.copies import copy_folder
+from ingest.fetch.mirror import contents_of, fetch_mirror, is_mirror
+from ingest.fetch.s3 import bucket_address
 from ingest.hub.recognition import Hub, recognise
 from ingest.hub.settings import known_hubs, read_settings
 from ingest.store.connection import has_store, open_store
@@ -65,8 +68,11 @@ def locate(
     """Recognise a hub, fetching it first if it is not here. `update` refreshes a fetched one."""
     profile_file = Path(profile) if profile else None
     text, folder = str(hub), Path(hub).expanduser()
+    if text.lower().startswith("s3://"):
+        address = bucket_address(text)
+        return fetch_mirror(address, copy_folder(home, address), profile_file, update)
     if _URL.fullmatch(text):
-        return fetch_hub(text, clone_folder(home, text), profile_file, update)
+        return fetch_hub(text, copy_folder(home, text), profile_file, update)
     if (folder / "HEAD").is_file() and (folder / "objects").is_dir():  # a bare repository
         return locate(folder.resolve().as_uri(), home, profile, update)
     if folder.is_dir():
@@ -77,6 +83,8 @@ def locate(
         if text not in (name, root):
             continue
         kept, is_clone = Path(root), Path(root).parent == home.resolve() / "hubs"
+        if is_mirror(kept):
+            return fetch_mirror(contents_of(kept).address, kept, profile_file, update)
         if kept.is_dir() and is_clone:
             return fetch_hub(origin_url(kept), kept, profile_file, update)
         if kept.is_dir():
@@ -87,5 +95,6 @@ def locate(
         return locate(known_hubs()[text]["repository"], home, profile, update)
     names = sorted({*known_hubs(), *(hub.name for hub in loaded)})
     raise UsageError(
-        f"Unknown hub '{text}': it is no folder and no git URL. Known hubs: {listing(names)}."
+        f"Unknown hub '{text}': it is no folder, no git URL and no s3://BUCKET. "
+        f"Known hubs: {listing(names)}."
     )
