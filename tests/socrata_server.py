@@ -5,6 +5,7 @@ import hashlib
 import io
 import json
 import random
+import re
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
@@ -26,6 +27,8 @@ class Handler(BaseHTTPRequestHandler):
 
     def rows(self, name, query):
         rows = self.server.datasets[name]
+        for column, value in re.findall(r"(\w+) ?= ?'([^']*)'", query.get("$where", "")):
+            rows = [row for row in rows if row[column] == value]
         if query.get("$select") == "count(*)":
             return ["count"], [{"count": str(len(rows) + self.server.phantom_rows)}]
         known = list(dict.fromkeys(key for row in rows for key in row))
@@ -58,6 +61,8 @@ class Handler(BaseHTTPRequestHandler):
             return self.reply(200, fault)
         if token == "bad-token":
             return self.refuse(403, f"Invalid app_token {token}")
+        if url.path.startswith("/api/v3/") and not token:
+            return self.refuse(403, "Authentication required")
         if server.redirect:
             return self.reply(302, Location=server.redirect + self.path)
         if url.path in server.files:

@@ -1,7 +1,6 @@
 """Getting a source's files from its address."""
 
 import json
-import os
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
@@ -15,6 +14,9 @@ from ingest.fetch.git import without_secrets
 from ingest.sources.http import Client
 from ingest.sources.socrata import Dataset
 from ingest.sources.source import Socrata, Source
+
+_SOCRATA_FILES = ("/api/v3/views/", "/api/views/")
+"""Where a portal serves a data set as one file. The token is for no other file."""
 
 
 @dataclass(frozen=True)
@@ -49,11 +51,13 @@ class Downloader:
         path.write_bytes(reply.body)
         return Download(origin, as_of, path, json.dumps([reply.validator]))
 
-    def _rows(self, client: Client, source: Source, url: str, as_of: date) -> Download:
+    def _rows(
+        self, client: Client, source: Source, socrata: Socrata, url: str, as_of: date
+    ) -> Download:
         if self._is_unchanged(client, url):
             return Download(without_secrets(url), as_of)
-        dataset, path = Dataset(client, url), self._folder / "rows.csv"
-        choose = source.socrata.choose_columns if source.socrata else None
+        dataset, path = Dataset(client, url, socrata.where), self._folder / "rows.csv"
+        choose = socrata.choose_columns
         dataset.download(choose(dataset.columns()) if choose else source.columns, path)
         return Download(without_secrets(url), as_of, path, json.dumps(dataset.validators))
 
@@ -62,14 +66,14 @@ class Downloader:
     ) -> Download:
         base, is_resource, _ = url.partition("/resource/")
         base = base.rstrip("/")
-        with closing(Client(url, os.environ.get("SOCRATA_APP_TOKEN", "").strip())) as client:
+        with closing(Client(url, is_socrata=True)) as client:
             if is_past:
                 index = Dataset(client, f"{base}/resource/{socrata.archive}.json")
                 day, link = index.archived(as_of)
                 return self._file(client, link, day)
             if not is_resource:
                 url = f"{base}/resource/{socrata.dataset}.json"
-            return self._rows(client, source, url, as_of)
+            return self._rows(client, source, socrata, url, as_of)
 
     def get(self, source: Source, url: str | None, as_of: date | None) -> list[Download]:
         """`url` may be a host or folder laid out as the default one is, a data set, or a file."""
@@ -95,7 +99,8 @@ class Downloader:
             if source.socrata and not is_file:
                 return [self._socrata(source, source.socrata, url, day, is_past)]
             names = [] if is_file else source.file_names
-            with closing(Client(url)) as client:
+            is_socrata = bool(source.socrata) and address.startswith(_SOCRATA_FILES)
+            with closing(Client(url, is_socrata)) as client:
                 urls = [f"{url.rstrip('/')}/{name}" for name in names] or [url]
                 return [self._file(client, each, day) for each in urls]
         except FileError as error:

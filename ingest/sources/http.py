@@ -1,5 +1,6 @@
 """HTTP with time-outs, bounded retries, and a token that stays with its host."""
 
+import os
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,8 +21,15 @@ TIMEOUT = (5, 90)  # seconds to connect, and between bytes
 RETRIES = 6
 BACKOFF = 0.25
 LONGEST_WAIT = 120
-TOKEN_HEADER = "X-App-Token"
+TOKEN_HEADER, TOKEN_VARIABLE = "X-App-Token", "SOCRATA_APP_TOKEN"
 _ASK_AGAIN = frozenset({202, 429, 500, 502, 503, 504})
+
+
+class _LongWaitError(Exception):
+    """The server asks for a longer wait than a user would sit through."""
+
+    def __init__(self, seconds: float, status: int) -> None:
+        self.seconds, self.status = seconds, status
 
 
 class _Retry(Retry):
@@ -30,7 +38,7 @@ class _Retry(Retry):
     def get_retry_after(self, response: Any) -> float | None:
         seconds = super().get_retry_after(response)
         if seconds and seconds > LONGEST_WAIT:
-            raise DataError(f"The server asks for a wait of {seconds:.0f} s. Try again after that.")
+            raise _LongWaitError(seconds, response.status)
         return seconds
 
 
@@ -61,10 +69,11 @@ class Reply:
 
 
 class Client:
-    """A session for one address. The token goes to that address's host alone."""
+    """A session for one address. With `is_socrata`, the user's token goes to that host alone."""
 
-    def __init__(self, url: str, token: str | None = None) -> None:
-        self._home, self._token = _origin(url), token
+    def __init__(self, url: str, is_socrata: bool = False) -> None:
+        self._home, self._is_socrata = _origin(url), is_socrata
+        self._token = os.environ.get(TOKEN_VARIABLE, "").strip() if is_socrata else ""
         self._session = _Session()
         self._session.headers["User-Agent"] = f"hubscore/{__version__}"
         retry = _Retry(
@@ -87,11 +96,29 @@ class Client:
         )
         return DataError(message.replace(self._token, "...") if self._token else message)
 
+    def _advice(self, status: int, url: str) -> str | None:
+        """What a refusal has to do with the token, if anything."""
+        if not self._is_socrata or _origin(url) != self._home:
+            return None
+        if status == 429 and self._token:
+            return f"it throttles even with the {TOKEN_VARIABLE} that was sent"
+        if status == 429:
+            return f"no token was sent, so set {TOKEN_VARIABLE} for a higher limit"
+        if status in (401, 403) and self._token:
+            return f"check {TOKEN_VARIABLE}"
+        if status in (401, 403):
+            return f"no token was sent, and version 3 addresses need one, so set {TOKEN_VARIABLE}"
+        return None
+
     def _open(self, url: str, headers: Mapping[str, str]) -> requests.Response:
         if self._token and _origin(url) == self._home:
             headers = {**headers, TOKEN_HEADER: self._token}
         try:
             return self._session.get(url, headers=headers, timeout=TIMEOUT, stream=True)
+        except _LongWaitError as wait:
+            cause = f"the server asks for a wait of {wait.seconds:.0f} s"
+            advice = self._advice(wait.status, url)
+            raise self._failure(url, f"{cause}; {advice}" if advice else cause) from None
         except (requests.RequestException, ValueError) as error:
             # The library's message may quote the request's headers, so give only its kind.
             cause = f"the server could not be reached, or gave no answer ({type(error).__name__})"
@@ -113,7 +140,8 @@ class Client:
         for attempt in range(RETRIES + 1):  # urllib3 does not retry a body that breaks off
             with self._open(url, {}) as response:
                 if response.status_code != 200:
-                    raise self._failure(url, _refusal(response, bool(self._token)))
+                    advice = self._advice(response.status_code, response.url)
+                    raise self._failure(url, _refusal(response, advice))
                 if _is_stale(response):  # the next request may reach another replica
                     since = response.headers.get(
                         "X-SODA2-Secondary-Last-Modified", "an unknown date"
@@ -146,7 +174,7 @@ def _is_stale(response: requests.Response) -> bool:
     return response.headers.get("X-SODA2-Data-Out-Of-Date", "").lower() == "true"
 
 
-def _refusal(response: requests.Response, has_token: bool) -> str:
+def _refusal(response: requests.Response, advice: str | None) -> str:
     cause = f"the server answered {response.status_code} {response.reason}"
     try:
         said = response.json()
@@ -154,6 +182,4 @@ def _refusal(response: requests.Response, has_token: bool) -> str:
         cause += f" ({f'{code}: ' if code else ''}{str(said['message'])[:500]})"
     except (ValueError, KeyError, AttributeError, requests.RequestException):
         pass
-    return (
-        f"{cause}; check SOCRATA_APP_TOKEN" if has_token and response.status_code == 403 else cause
-    )
+    return f"{cause}; {advice}" if advice else cause

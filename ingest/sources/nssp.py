@@ -35,6 +35,6 @@ SOURCES = [
         "nssp",
         (*_PLACE_AND_WEEK.values(), *(column for (column,) in _PERCENTAGES.values())),
         _read,
-        Socrata("https://data.cdc.gov", "rdmq-nq56"),
+        Socrata("https://data.cdc.gov", "rdmq-nq56", where="county='All'"),
     )
 ]

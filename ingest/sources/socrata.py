@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlencode, urlsplit
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from ingest.base.dates import DateReader
 from ingest.base.errors import DataError, FileError
@@ -40,15 +40,22 @@ def _rows(reply: Reply) -> Rows:
 
 
 class Dataset:
-    """One data set, at an address such as https://HOST/resource/ID.json."""
+    """One data set, at an address such as https://HOST/resource/ID.json.
 
-    def __init__(self, client: Client, url: str) -> None:
-        self._client, self._url = client, url
+    Only the rows that meet `where`, and any `$where` in the address, are counted and downloaded.
+    """
+
+    def __init__(self, client: Client, url: str, where: str | None = None) -> None:
+        self._client, self._url = client, url.partition("?")[0]
+        self._query = dict(parse_qsl(urlsplit(url).query))
+        if where:
+            own = self._query.get("$where")
+            self._query["$where"] = f"({own}) AND {where}" if own else where
         self.validators: list[dict[str, str]] = []
 
     def _get(self, **query: object) -> Reply:
-        parameters = urlencode({f"${name}": value for name, value in query.items()}, safe="$:,()*")
-        return self._client.get(f"{self._url}{'&' if '?' in self._url else '?'}{parameters}")
+        parameters = self._query | {f"${name}": value for name, value in query.items()}
+        return self._client.get(f"{self._url}?{urlencode(parameters, safe='$:,()*')}")
 
     def _count(self) -> tuple[int, Reply]:
         reply = self._get(select="count(*)")
@@ -65,6 +72,8 @@ class Dataset:
     def download(self, columns: Sequence[str], into: Path) -> None:
         """Write the columns to a CSV file, page by page. Refuse a short or shifting download."""
         expected, counted = self._count()
+        if not expected and (where := self._query.get("$where")):
+            raise FileError(f"no row has {where}. Download the data set, and use --file.")
         if not expected:
             raise FileError("the data set is empty. Try again later.")
         self.validators, modified = [counted.validator], set()

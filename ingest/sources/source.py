@@ -23,6 +23,8 @@ class Socrata:
     """The data set that lists past versions."""
     choose_columns: Callable[[Collection[str]], list[str]] | None = None
     """For a layout that changes: given the columns that exist, name those needed."""
+    where: str | None = None
+    """A condition in Socrata's query language, so that the server sends only the rows needed."""
 
 
 @dataclass(frozen=True)
