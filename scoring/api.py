@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from ingest.hub.geography import Geography
+
 Method = Literal["median", "mean", "linear-pool"]
 
 # The options that the calls use. Each call also accepts the others, and warns that it has no use
@@ -63,6 +65,10 @@ def _used_to_compare(arguments: Mapping[str, Any]) -> frozenset[str]:
     return used - {"models", "baseline", "min_share"} if is_pair_alone else used
 
 
+def _used_for_the_summary(arguments: Mapping[str, Any]) -> frozenset[str]:
+    return _used_with_one_metric(arguments) - {"from_quantiles"}
+
+
 def _used_for_importance(arguments: Mapping[str, Any]) -> frozenset[str]:
     return _used_with_one_metric(arguments) - {"min_share", "impute", "partial_quantiles"}
 
@@ -86,6 +92,18 @@ def _without_skill(result: pd.DataFrame, options: Options) -> pd.DataFrame:
     return result
 
 
+def _names(tasks: pd.DataFrame, geography: Geography) -> dict[str, str]:
+    locations = tasks["location"].dropna().unique() if "location" in tasks else ()
+    return {str(location): geography.name(str(location)) for location in locations}
+
+
+def _with_place_names(result: pd.DataFrame, evaluation: Evaluation) -> pd.DataFrame:
+    """A result keeps the hub's codes. Tables for people look their names up in its `attrs`."""
+    scores = evaluation._scores
+    result.attrs["location_names"] = _names(scores.tasks, scores.geography)
+    return result
+
+
 def _for_ranking(session: Session) -> Session:
     from scoring.analyses.backtests.flat import with_flat_baseline
 
@@ -102,10 +120,10 @@ def leaderboard(
 ) -> pd.DataFrame:
     """Rank models: one row each, the best first, with `n`, mean scores and relative skill.
 
-    `hub` is a known name, a folder, a git URL, or a DataFrame of forecasts in the long hubverse
-    form. `by` names the groups to rank within: task columns, `season` or `phase`. `uncertainty`
-    adds intervals. The result's `attrs["notes"]` and `attrs["counts"]` say what became of every
-    forecast.
+    `hub` is a known name, a folder, a git URL, `s3://BUCKET`, or a DataFrame of forecasts in the
+    long hubverse form. `by` names the groups to rank within: task columns, `season` or `phase`.
+    `uncertainty` adds intervals. The result's `attrs["notes"]` and `attrs["counts"]` say what
+    became of every forecast.
 
     Examples
     --------
@@ -114,7 +132,8 @@ def leaderboard(
     'Sim-sharp'
     """
     evaluation = evaluate(hub, read_options(options), needs_phase="phase" in as_list(by))
-    return evaluation.leaderboard(by, uncertainty=uncertainty)
+    board = evaluation.leaderboard(by, uncertainty=uncertainty)
+    return _with_place_names(board, evaluation) if "location" in board else board
 
 
 @with_options(_EVERY - {"rank_by"})
@@ -227,6 +246,26 @@ def submissions(hub: HubOrFrame = None, **options: Unpack[Options]) -> pd.DataFr
         return submission_table(session)
 
 
+@with_options(_used_for_the_summary)
+def summary(hub: HubOrFrame = None, **options: Unpack[Options]) -> str:
+    """The newest round as a page of Markdown, for a hub's keeper to send round.
+
+    It says who submitted, what the ensemble expects, how the last rounds' forecasts did, who moved,
+    and which observations were revised much. `last` is the number of scored rounds to rank, four
+    unless given, and `end` goes back to an earlier round.
+
+    Examples
+    --------
+    >>> import scoring
+    >>> scoring.summary(demo=True).splitlines()[0]
+    '# demo: wk inc flu hosp, round of 2023-04-08'
+    """
+    from scoring.analyses.summary.week import newest_week
+    from scoring.report.summary import summary_page
+
+    return summary_page(newest_week(hub, read_options(options)))
+
+
 @with_options(_used_to_compare)
 def compare(
     hub: HubOrFrame = None, a: str | None = None, b: str | None = None, **options: Unpack[Options]
@@ -244,8 +283,8 @@ def compare(
     """
     if a and b and not options.get("impute"):
         options |= {"models": [a, b], "min_share": 0}
-    pairs = evaluate(hub, read_options(options), needs_phase=False).compare(a, b)
-    return _without_skill(pairs, options)
+    evaluation = evaluate(hub, read_options(options), needs_phase=False)
+    return _without_skill(_with_place_names(evaluation.compare(a, b), evaluation), options)
 
 
 @with_options(_used_for_revisions)
@@ -271,7 +310,10 @@ def revisions(
     if of not in ("ranking", "truth"):
         raise unknown("kind of revisions", of, ("ranking", "truth"))
     with open_session(hub, read_options(options)) as session:
-        return revision_table(_for_ranking(session), of)
+        table = revision_table(_for_ranking(session), of)
+        if "location" in table:
+            table.attrs["location_names"] = _names(table, session.workspace.hub.geography)
+        return table
 
 
 @with_options(_CHOOSING_FORECASTS | {"models", "baseline"})

@@ -73,14 +73,17 @@ def _json(frame: pd.DataFrame) -> str:
     return "[\n" + ",\n".join(json.dumps(record, default=str) for record in records) + "\n]\n"
 
 
-def _markdown(frame: pd.DataFrame) -> str:
-    def escaped(value: object) -> str:
-        text = escape_controls("" if value is None else str(value))
-        text = re.sub(r"([\\|*`\[\]~]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text)
-        return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+def markdown_text(value: object) -> str:
+    """Text that makes no markup, within a line or a table's cell."""
+    text = escape_controls("" if value is None else str(value))
+    text = re.sub(r"([\\|*`\[\]~]|(?<![^\W_])_|_(?![^\W_]))", r"\\\1", text)
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
 
+
+def _markdown(frame: pd.DataFrame) -> str:
     rules = ["---:" if dtype.kind in "iuf" else "---" for dtype in frame.dtypes]
-    lines = [map(escaped, frame), rules, *(map(escaped, row) for row in _plain_rows(frame))]
+    rows = (map(markdown_text, row) for row in _plain_rows(frame))
+    lines = [map(markdown_text, frame), rules, *rows]
     return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
 
 

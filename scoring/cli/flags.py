@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from ingest.cli.console import Command
-from scoring.request.options import GROUPS, HUB, OPTIONS, flag_of
+from scoring.request.options import GROUPS, OPTIONS, flag_of
 
 
 def _pairs(
@@ -32,7 +32,8 @@ _TAKES: dict[str, dict[str, Any]] = {
     "folder": {"type": click.Path(path_type=Path)},
 }
 _hub_option = click.option(
-    "--hub", help="A known name, a folder or a git URL. Default: the season's FluSight."
+    "--hub",
+    help="A known name, a folder, a git URL or s3://BUCKET. Default: the season's FluSight.",
 )
 
 
@@ -46,19 +47,35 @@ def selection_options(command: Command) -> Command:
     return _hub_option(command)
 
 
+_FIRST = ("demo", "hub", "season", "last", "target", "locations", "by", "output")
+"""The options that a newcomer needs, in the order that `--help` leads with them."""
+_FURTHER = "Further options"
+
+
 class GroupedOptions(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        def section(title: str, records: list[tuple[str, str]]) -> None:
+            if records:
+                with formatter.section(title):
+                    formatter.write_dl(records, col_max=24)
+
+        described = ((str(p.name), p.get_help_record(ctx)) for p in self.get_params(ctx))
+        records = {name: record for name, record in described if record}
+        first = [name for name in _FIRST if name in records]
+        if not isinstance(self, click.Group):  # what is a subcommand's own comes first too
+            first += [name for name in records if name not in (*first, *OPTIONS, "help")]
+        section("Start with these", [records.pop(name) for name in first])
         if isinstance(self, click.Group):
             self.format_commands(ctx, formatter)
-        groups: dict[str, list[tuple[str, str]]] = {name: [] for name in ("Options", *GROUPS)}
-        for parameter in self.get_params(ctx):
-            if record := parameter.get_help_record(ctx):
-                name = str(parameter.name)
-                usual = HUB if name == "hub" else "Options"
-                groups[OPTIONS[name].group if name in OPTIONS else usual].append(record)
-        for title, records in groups.items():
-            with formatter.section(title):
-                formatter.write_dl(records, col_max=24)
+        super().format_epilog(ctx, formatter)
+        groups: dict[str, list[tuple[str, str]]] = {name: [] for name in (*GROUPS, _FURTHER)}
+        for name, record in records.items():
+            groups[OPTIONS[name].group if name in OPTIONS else _FURTHER].append(record)
+        for title, group in groups.items():
+            section(title, group)
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """The examples stand above the long list of options, and not here at the end."""
 
 
 class GroupedCommands(GroupedOptions, click.Group):

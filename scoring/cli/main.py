@@ -1,5 +1,6 @@
 """The `score` command. Each subcommand is one call of the Python API."""
 
+import sys
 from pathlib import Path
 from typing import Any, Literal
 
@@ -26,6 +27,7 @@ def _split(given: dict[str, Any]) -> tuple[dict[str, Any], str | None, Path | No
         "score --demo                              a simulated hub, offline",
         "score --season 2022-23 --uncertainty      a finished FluSight season",
         "score --hub cdc-covid --last 4            who has done well lately",
+        "score summary --hub cdc-covid             this week, in a page of Markdown",
         "score --hub my-hub --add my-forecasts/    your own model among a hub's",
     ),
 )
@@ -49,9 +51,30 @@ def cli(by: str | None, per_forecast: bool, uncertainty: bool, **given: Any) -> 
     else:
         result = scoring.leaderboard(by=by, uncertainty=uncertainty, **options)
     from ingest.cli.formats import emit, plain_table
-    from scoring.cli.tables import leaderboard_table
+    from scoring.cli.tables import leaderboard_table, terminal_leaderboard_table
 
-    emit(result, file_format, output, plain_table if per_forecast else leaderboard_table)
+    is_read_at_once = sys.stdout.isatty() and not (file_format or output)
+    table = terminal_leaderboard_table if is_read_at_once else leaderboard_table
+    emit(result, file_format, output, plain_table if per_forecast else table)
+
+
+@cli.command(epilog=examples("score summary --hub cdc-covid --output this-week.md"))
+@selection_options
+@output_option
+def summary(**given: Any) -> None:
+    """Write this week's round as a page of Markdown.
+
+    It says who submitted, what the ensemble expects, how the last four scored rounds went (or
+    --last N), who moved, and which observations were revised. --to DATE gives an earlier round.
+    """
+    from ingest.base.atomic import write_output
+
+    options, _, output = _split(given)
+    page = scoring.summary(**options).encode("utf-8", "replace")
+    if output:
+        write_output(output, page)
+    else:
+        sys.stdout.buffer.write(page)
 
 
 @cli.command(epilog=examples("score submissions --hub cdc-covid --last 1"))
@@ -76,11 +99,14 @@ def compare(**given: Any) -> None:
 
     With no names, compare all pairs.
     """
-    from ingest.cli.formats import emit
-    from scoring.cli.tables import comparison_table
+    from ingest.cli.formats import chosen_format, emit
+    from scoring.cli.tables import comparison_notes, comparison_table
 
     options, file_format, output = _split(given)
-    emit(scoring.compare(**options), file_format, output, comparison_table)
+    pairs = scoring.compare(**options)
+    if chosen_format(file_format, output) == "table":
+        pairs.attrs["notes"] = comparison_notes(pairs)
+    emit(pairs, file_format, output, comparison_table)
 
 
 @cli.command()
@@ -105,7 +131,11 @@ def revisions(of: Literal["ranking", "truth"] | None, **given: Any) -> None:
         emit(result, file_format, output, lambda ranking: revisions_table(ranking, changes))
 
 
-@cli.command(epilog=examples("score ensemble --hub cdc-covid --last 1 --output ensemble.csv"))
+@cli.command(
+    epilog=examples(
+        "score ensemble --hub cdc-covid --last 1 --locations all --horizons all -o ensemble.csv"
+    )
+)
 @click.option(
     "--method",
     type=click.Choice(["median", "mean", "linear-pool"]),
@@ -121,7 +151,10 @@ def revisions(of: Literal["ranking", "truth"] | None, **given: Any) -> None:
 @selection_options
 @result_options
 def ensemble(importance: bool, **given: Any) -> None:
-    """Build the hub's ensemble. --models names other members."""
+    """Build the hub's ensemble. --models names other members.
+
+    A file for the hub needs --locations all --horizons all, since the defaults are for ranking.
+    """
     from ingest.base.weeks import date_in_name
     from ingest.cli.formats import emit
     from ingest.hub.listing import model_in_name

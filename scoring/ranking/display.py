@@ -12,6 +12,19 @@ METRIC_LABELS = {
 }
 SHARE_LABELS = {name: label for name in COVERAGES if (label := METRICS[name].label)}
 SHARE_LABELS["retro_share"] = "retro"
+_IN_FULL = {
+    "WIS": "weighted interval score",
+    "CRPS": "continuous ranked probability score",
+    "RPS": "ranked probability score",
+    "MAE": "mean absolute error",
+    "MSE": "mean squared error",
+}
+
+
+def spelled_out(metric: str) -> str:
+    """A metric's name where it first appears: `weighted interval score (WIS)`."""
+    label = label_of(metric)
+    return f"{_IN_FULL[label]} ({label})" if label in _IN_FULL and metric in METRICS else label
 
 
 def number(value: float, digits: int = 2) -> str:

@@ -1,0 +1,1 @@
+"""The week of a running hub: its submissions, outlook, recent scores and revisions."""
