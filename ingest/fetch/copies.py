@@ -12,6 +12,7 @@ from ingest.base.errors import DataError
 from ingest.base.weeks import WEEK, Window, date_in_name
 from ingest.hub.listing import location_patterns
 from ingest.hub.recognition import Hub, recognise
+from ingest.hub.truth_search import tables_to_try
 
 
 def copy_folder(home: Path, url: str) -> Path:
@@ -55,6 +56,8 @@ def recognise_copy(root: Path, profile_file: Path | None, paths: list[str]) -> H
     hub.is_fetched = True
     # `--last` must know the rounds before any of them has been fetched.
     hub.named_dates.update(file.day for file in _submissions(hub, paths) if file.day)
+    if hub.names_no_truth:
+        hub.unfetched_tables = tuple(p for p in tables_to_try(paths) if not (root / p).exists())
     return hub
 
 
@@ -65,6 +68,8 @@ def supporting_patterns(hub: Hub) -> list[str]:
         *profile.metadata,
         *location_patterns(profile),
         *(entry.pattern for entry in profile.truth),
+        *profile.exclude_files,
+        *(re.sub(r"[^\w/.-]", "?", path) for path in hub.unfetched_tables),
         *(f"{folder}/*/LICEN*" for folder in profile.folders),
     ]
 

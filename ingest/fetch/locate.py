@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ingest.base import sql
 from ingest.base.errors import UsageError, listing
-from ingest.fetch.clone import fetch_hub, origin_url
+from ingest.fetch.clone import fetch_hub, fetch_rounds, origin_url
 from ingest.fetch.copies import copy_folder
 from ingest.fetch.mirror import contents_of, fetch_mirror, is_mirror
 from ingest.fetch.s3 import bucket_address
@@ -66,6 +66,14 @@ def locate(
     hub: str | Path, home: Path, profile: str | Path | None = None, update: bool = False
 ) -> Hub:
     """Recognise a hub, fetching it first if it is not here. `update` refreshes a fetched one."""
+    found = _find(hub, home, profile, update)
+    if found.unfetched_tables:  # one of them may be its truth, which is part of its profile
+        fetch_rounds(found, None)
+        return _find(hub, home, profile, update=False)
+    return found
+
+
+def _find(hub: str | Path, home: Path, profile: str | Path | None, update: bool) -> Hub:
     profile_file = Path(profile) if profile else None
     text, folder = str(hub), Path(hub).expanduser()
     if text.lower().startswith("s3://"):

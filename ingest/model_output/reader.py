@@ -26,6 +26,7 @@ from ingest.model_output.checks import (
 )
 from ingest.model_output.columns import Columns, find_columns
 from ingest.model_output.grouping import NO_FORECAST, Grouped, Grouper, ReadTask
+from ingest.model_output.sample_names import sample_names
 from ingest.model_output.tasks import Fault, Task, TaskReader
 from ingest.tables.arrow import Coded, Rows
 
@@ -137,9 +138,10 @@ class Submission:
 
 def _ids(rows: Rows, columns: Columns) -> Coded:
     """Where several columns may hold the id, the first that is filled counts."""
-    ids = rows.coded(columns.ids[0])
-    for name in columns.ids[1:]:
-        codes, spellings = rows.coded(name)
+    ids, *others = map(rows.coded, columns.ids)
+    if columns.sample_names:
+        others.append(sample_names(rows, columns))
+    for codes, spellings in others:
         is_empty = np.array(list(map(is_blank, ids.spellings)))[ids.codes]
         is_filled = np.array(list(map(bool, spellings)))[codes]
         codes = np.where(is_empty & is_filled, codes.astype(int) + len(ids.spellings), ids.codes)

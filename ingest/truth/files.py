@@ -125,6 +125,7 @@ def _find_parts(
         single["as_of"] = matcher.take("issue", "version")
     single["age_group"] = [column for column in matcher.tasks if column == "age_group"]
     single |= {part: matcher.take(part) for part in ("output_type", "output_type_id")}
+    single |= {f"where {name}": matcher.take(column_key(name)) for name in entry.rows_where}
     if entry.value_columns:
         targets = []
     elif name:  # truth may name its targets even where forecasts have no column for that
@@ -156,6 +157,16 @@ def _keep_last_of_each_day(sheet: Sheet, parts: _Parts) -> None:
         "WHERE regexp_matches(as_of, '^[0-9-]{10}[T ][0-9]{2}:') "
         f"QUALIFY as_of < max(as_of) OVER (PARTITION BY {same}))"
     )
+
+
+def _drop_other_rows(sheet: Sheet, parts: _Parts, entry: TruthFiles) -> None:
+    """Keep the rows that the profile counts as observations, such as the final ones."""
+    for name, wanted in entry.rows_where.items():
+        if f"where {name}" in parts.single:
+            cell = f"lower(trim({sql.identifier(f'where {name}')}))"
+            sheet.con.execute(
+                f"DELETE FROM sheet WHERE {cell} IS DISTINCT FROM lower({sql.literal(wanted)})"
+            )
 
 
 def _read_dates(sheet: Sheet, parts: _Parts, terms: HubTerms, named: date | None) -> list[str]:
@@ -319,6 +330,7 @@ def read_truth_file(
             matcher.take(*matcher.model(), *ROUND_COLUMNS)
             notes = matcher.settle_values("--truth") + matcher.unused()
         _take(sheet, parts.by_working_name, partitions)
+        _drop_other_rows(sheet, parts, entry)
         values = _working_names("value", parts.values)
         labels = [name for name in parts.by_working_name if name not in (*values, "date 0")]
         if is_users and parts.date and sheet.drop_totals(["date 0", *labels], values[0]):
@@ -331,7 +343,7 @@ def read_truth_file(
             spell = terms.location if is_users else partial(_spell_location, profile)
             sheet.respell("location", spell)
         if "age_group" in parts.single:
-            sheet.respell("age_group", plain_value)
+            sheet.respell("age_group", partial(plain_value, literal=profile.literal_values))
         if parts.targets:
             _name_targets(sheet, parts, terms.target if is_users else namer)
         names_targets = parts.targets or entry.value_columns

@@ -21,6 +21,7 @@ from scoring.request.account import (
     LATE,
     RETROSPECTIVE,
     SUPERSEDED,
+    UNPUBLISHED,
     Account,
     LeftOut,
     noted,
@@ -144,6 +145,9 @@ def sift(session: Session, complete_first: bool = False) -> Sifting:
         found = found | {"is_complete": complete_cdfs(session, target.read_target, candidates)}
     found = _without_spare_stand_ins(found) if kind.stand_ins else found
     left_out = tasks_left_out.for_forecasts(found["task"])
+    if request.published:
+        is_unpublished = np.isin(candidates.models, request.published.without_models)
+        left_out = left_out.also(is_unpublished[found["model"]], UNPUBLISHED)
     if request.on_time:
         left_out, of_lateness = _leave_out_late(
             files, found["file"], lateness, left_out, workspace.added_models
@@ -159,6 +163,8 @@ def sift(session: Session, complete_first: bool = False) -> Sifting:
         left_out = left_out if are_scored else left_out.also(partial, INCOMPLETE)
     has_retro_files = bool(files["retro"].to_numpy(bool)[found["file"][left_out.kept]].any())
     roster = roster_of(workspace, target.read_target, has_retro_files)
+    if request.published and request.published.min_share is not None:
+        roster = replace(roster, min_share=request.published.min_share)
     provenance = replace(
         session.provenance.adding(account + left_out.account),
         target=target.name,

@@ -10,7 +10,7 @@ from ingest.base.errors import DataError, listing
 from ingest.base.weeks import ALL_TIME, WEEK, Window
 from ingest.hub.config import listed
 from ingest.hub.profile import ORIGIN
-from ingest.hub.task_ids import expected_columns
+from ingest.hub.task_ids import expected_columns, is_scenario_column
 from ingest.workspace.truth import FILE, HUB, Observations, days_observed, sources_for, texts
 from scoring.request.account import Account, noted
 from scoring.request.session import Session
@@ -85,7 +85,8 @@ class Truth:
         ways = [f"run `ingest pull {name}` and use --truth {name}" for name in sources[:1]]
         profile = self._profile
         place = ["location"] * ("location" in expected_columns(profile))
-        further = [profile.column_name(name) for name in profile.other_tasks if name != ORIGIN]
+        observed_by = (n for n in profile.other_tasks if n != ORIGIN and not is_scenario_column(n))
+        further = list(map(profile.column_name, observed_by))
         columns = listing(["target_end_date", *place, *further])
         ways.append(f"use --truth FILE, with the columns {columns} and observation")
         if kind == FILE:
@@ -94,6 +95,11 @@ class Truth:
                 " ".join([f"{owner} {what} for '{self.target}'.", *self._stored.notes, way])
             )
         help_ = " `ingest inspect` shows which truth files were found, and a profile for others."
+        if possible := self._workspace.hub.possible_truth:
+            help_ = (
+                f" hubscore will not guess at the hub's other tables: {listing(possible, 8)}. Is "
+                "one of them the truth? `ingest inspect` prints a profile for them, to be checked."
+            )
         return DataError(
             f"{owner} {what} for '{self.target}'. To get it, {', or '.join(ways)}."
             + help_ * (kind == HUB)
