@@ -76,13 +76,13 @@ def _span(rounds: Window) -> str:
 def _places(rows: pd.DataFrame, columns: list[str], geography: Geography) -> list[str]:
     """Each row's place by name, and its further task values, such as an age group."""
 
-    def label(row: Mapping[str, object]) -> str:
-        parts = [
-            geography.name(str(row[name])) if name == "location" else f"{name} {row[name]}"
-            for name in columns
-            if pd.notna(row[name])
-        ]
-        return ", ".join(parts) or "all"
+    def value(name: str, held: object) -> str:
+        if name == "location":
+            return geography.name(str(held))
+        return f"{name.replace('_', ' ')} {held}"
+
+    def label(row: pd.Series) -> str:
+        return ", ".join(value(name, row[name]) for name in columns if pd.notna(row[name])) or "all"
 
     return [label(row) for _, row in rows.iterrows()]
 

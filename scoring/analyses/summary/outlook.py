@@ -84,7 +84,7 @@ def outlook(session: Session) -> Outlook:
         members = given.names
         blocks = [
             Block(rows, given.ids, combine(values, "median", given.levels, given.floor, None))
-            for rows, values in given.in_batches()
+            for rows, values, _ in given.in_batches()
         ]
     expected = _quantiles(tasks, blocks)
     if expected.empty:
