@@ -1,8 +1,8 @@
 """What the plots and the page are drawn from. Each part is computed when first needed."""
 
 from collections import Counter
-from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 from fnmatch import fnmatchcase
 from functools import cached_property
 
@@ -34,7 +34,7 @@ from scoring.request.session import Session
 
 FAN_LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 FAN_COLUMNS = ["low95", "low50", "median", "high50", "high95"]
-_WEEKS_SHOWN, _WEEKS_KNOWN_THEN, _MOST_DEADLINES = 16, 8, 52
+_WEEKS_SHOWN, _WEEKS_KNOWN_THEN = 16, 8
 _TIME = ("target", "reference_date", "horizon", "target_end_date")
 
 
@@ -63,6 +63,8 @@ class Subject:
     baseline: str | None
     models: list[str]
     """The best first."""
+    in_colour = True
+    """False on the report's page, whose own charts say which colour a model has."""
 
 
 class ScoreData(Subject):
@@ -86,11 +88,11 @@ class ScoreData(Subject):
     def skill_by(self, column: str) -> tuple[pd.DataFrame, str]:
         """Skill with a row for each model and a column for each value, and which skill it is."""
         table = self.ranked_by(column)
-        name = skill_column(table)  # unscaled, if the baseline is missing anywhere
+        name = skill_column(table)
         return table.pivot(index="model_id", columns=column, values=name).reindex(self.models), name
 
 
-class ForecastData(Subject):
+class ForecastCurves:
     """The forecasts themselves and the truth beneath them, observed yet or not."""
 
     def __init__(self, session: Session) -> None:
@@ -100,49 +102,8 @@ class ForecastData(Subject):
             pipeline.score_with(pipeline.scorer),
             pipeline.selection.roster,
         )
-        self.is_numeric = not pipeline.selection.target.scored_as.is_probability
-        self.waiting: NothingObservedError | None = None
-        asked = session.request.eligibility
-        try:
-            self._ranking = ScoreData(choose_field(pipeline.explained(self.all_scores), asked))
-        except NothingObservedError as waiting:
-            _refuse_several_units(self.all_scores.tasks)
-            self.roster.require(asked.models)
-            self.waiting, self.provenance = waiting, self.all_scores.provenance
-            self.baseline, ranked = asked.baseline or self.roster.baseline, []
-        else:
-            self.provenance, self.baseline = self._ranking.provenance, self._ranking.baseline
-            ranked = self._ranking.models
-        self.models = list(dict.fromkeys([*ranked, *self._newest_models()]))
-
-    @property
-    def ranking(self) -> ScoreData:
-        if self.waiting:
-            raise self.waiting
-        return self._ranking
-
-    @cached_property
-    def is_running(self) -> bool:
-        """Whether the newest round looks beyond the last observation."""
-        ends = self.pipeline.selection.tasks["target_end_date"]
-        last = self.pipeline.scorer.outcomes.known.table["target_end_date"].max()
-        return bool(self.waiting or (pd.notna(last) and ends.max() > last))
-
-    def _newest_models(self) -> list[str]:
-        """Those with a forecast in a round that is still running, the hub's own first."""
-        selection, profile = self.pipeline.selection, self.pipeline.workspace.profile
-        rounds, asked = selection.tasks["reference_date"], self.pipeline.session.request.eligibility
-        is_newest = (rounds == rounds.max()).to_numpy()[selection.task] & self.is_running
-        answers = pd.Series(selection.models)[selection.model[is_newest]].value_counts(sort=False)
-        names = [
-            name for name in answers.index if share_needed(self.roster, asked, name) is not None
-        ]
-
-        def standing(name: str) -> tuple[bool, bool, int, str]:
-            is_hubs = any(fnmatchcase(name, pattern) for pattern in profile.own_models)
-            return name == self.baseline, not is_hubs, -answers[name], name
-
-        return sorted(names, key=standing)
+        is_probability = pipeline.selection.target.scored_as.is_probability
+        self.is_numeric = not (is_probability or pipeline.target.is_compositional)
 
     @cached_property
     def place_names(self) -> dict[str, str]:
@@ -199,23 +160,29 @@ class ForecastData(Subject):
         dates = Window(min(dates.start, dates.end - _WEEKS_SHOWN * WEEK), dates.end)
         return self._curves(self.pipeline.find_outcomes.truth.known(dates))
 
-    @cached_property
-    def curves_at_deadlines(self) -> pd.DataFrame:
-        """As `curves`, for each `reference_date`: the last weeks as they were known by then."""
-        truth, tables = (
-            self.pipeline.find_outcomes.truth,
-            [self.curves[:0].assign(reference_date=pd.NaT)],
-        )
-        rounds = sorted(
-            day.date() for day in self.pipeline.selection.tasks["reference_date"].unique()
-        )
-        with suppress(UnreadableTruthError):  # the page then says that it is not on record
-            for day, known in truth.known_at_deadlines(
-                rounds[::-1][:_MOST_DEADLINES], _WEEKS_KNOWN_THEN
-            ):
-                if known and len(known.table):
-                    tables.append(self._curves(known).assign(reference_date=pd.Timestamp(day)))
-        return pd.concat(tables[1:] or tables)
+    def curves_at_deadlines(self) -> tuple[pd.DataFrame, list[date]]:
+        """As `curves`, for each `reference_date`: the last weeks as they were known by then.
+
+        Also gives the rounds whose version of the truth cannot be read.
+        """
+        truth, tasks = self.pipeline.find_outcomes.truth, self.pipeline.selection.tasks
+        rounds = sorted(day.date() for day in tasks["reference_date"].unique())
+        found: list[tuple[date, Observations | None]] = []
+        unreadable = []
+        try:
+            found += truth.known_at_deadlines(rounds, _WEEKS_KNOWN_THEN)
+        except UnreadableTruthError:  # one bad version must not cost the other rounds theirs
+            for day in rounds[len(found) :]:
+                try:
+                    found += truth.known_at_deadlines([day], _WEEKS_KNOWN_THEN)
+                except UnreadableTruthError:
+                    unreadable.append(day)
+        tables = [
+            self._curves(known).assign(reference_date=pd.Timestamp(day))
+            for day, known in found
+            if known and len(known.table)
+        ]
+        return pd.concat(tables or [self.curves[:0].assign(reference_date=pd.NaT)]), unreadable
 
     @cached_property
     def largest_places(self) -> list[str]:
@@ -237,33 +204,86 @@ class ForecastData(Subject):
         by_week = curves.groupby("target_end_date")["observed"]
         return (by_week.sum(), "Observed total") if is_count else (by_week.mean(), "Observed mean")
 
-    def _ranked_blocks(self, only_observed: bool) -> list[Block]:
-        selection = self.pipeline.selection
-        models = self.ranking.models if only_observed else self.models
-        wanted = np.isin(selection.models, models)[selection.model]
-        if only_observed:
-            wanted &= self.pipeline.scorer.outcomes.left_out.kept[selection.task]
-        return list(self.pipeline.blocks(wanted))
-
     def _keys(self, blocks: list[Block]) -> pd.DataFrame:
         selection, rows = self.pipeline.selection, np.concatenate([b.rows for b in blocks])
         tasks = self.for_drawing(selection.tasks).assign(observed=self.all_scores.tasks["observed"])
         keys = tasks.take(selection.task[rows]).reset_index(drop=True)
         return keys.assign(model_id=np.array(selection.models, object)[selection.model[rows]])
 
-    @cached_property
-    def fans(self) -> pd.DataFrame:
-        """Each forecast's median and its 50% and 95% intervals."""
+    def fans_of(self, models: list[str]) -> pd.DataFrame:
+        """Each of these models' forecasts as a median and its 50% and 95% intervals."""
         if not self.is_numeric or self.all_scores.tasks["target_end_date"].isna().all():
             raise UsageError(
                 "Fans need quantile, sample or point forecasts of a weekly or daily target."
             )
-        blocks = self._ranked_blocks(only_observed=False)
+        selection = self.pipeline.selection
+        blocks = list(self.pipeline.blocks(np.isin(selection.models, models)[selection.model]))
         fans = self._keys(blocks)
         fans[FAN_COLUMNS] = np.concatenate(
             [_fan(block, self.pipeline.selection.target.read_as) for block in blocks]
         )
         return fans.sort_values(["model_id", "place", "reference_date", "target_end_date"])
+
+
+class ForecastData(ForecastCurves, Subject):
+    """The forecasts with their ranking, once there is one."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        pipeline = self.pipeline
+        self.waiting: NothingObservedError | None = None
+        asked = session.request.eligibility
+        try:
+            self._ranking = ScoreData(choose_field(pipeline.explained(self.all_scores), asked))
+        except NothingObservedError as waiting:
+            _refuse_several_units(self.all_scores.tasks)
+            self.roster.require(asked.models)
+            self.waiting, self.provenance = waiting, self.all_scores.provenance
+            self.baseline, ranked = asked.baseline or self.roster.baseline, []
+        else:
+            self.provenance, self.baseline = self._ranking.provenance, self._ranking.baseline
+            ranked = self._ranking.models
+        self.models = list(dict.fromkeys([*ranked, *self._newest_models()]))
+
+    @property
+    def ranking(self) -> ScoreData:
+        if self.waiting:
+            raise self.waiting
+        return self._ranking
+
+    @cached_property
+    def is_running(self) -> bool:
+        """Whether the newest round looks beyond the last observation."""
+        ends = self.pipeline.selection.tasks["target_end_date"]
+        last = self.pipeline.scorer.outcomes.known.table["target_end_date"].max()
+        return bool(self.waiting or (pd.notna(last) and ends.max() > last))
+
+    def _newest_models(self) -> list[str]:
+        """Those with a forecast in a round that is still running, the hub's own first."""
+        selection, profile = self.pipeline.selection, self.pipeline.workspace.profile
+        rounds, asked = selection.tasks["reference_date"], self.pipeline.session.request.eligibility
+        is_newest = (rounds == rounds.max()).to_numpy()[selection.task] & self.is_running
+        answers = pd.Series(selection.models)[selection.model[is_newest]].value_counts(sort=False)
+        names = [
+            name for name in answers.index if share_needed(self.roster, asked, name) is not None
+        ]
+
+        def standing(name: str) -> tuple[bool, bool, int, str]:
+            is_hubs = any(fnmatchcase(name, pattern) for pattern in profile.own_models)
+            return name == self.baseline, not is_hubs, -answers[name], name
+
+        return sorted(names, key=standing)
+
+    @cached_property
+    def fans(self) -> pd.DataFrame:
+        return self.fans_of(self.models)
+
+    def _scored_blocks(self) -> list[Block]:
+        """The ranked models' forecasts of what has been observed."""
+        selection = self.pipeline.selection
+        wanted = np.isin(selection.models, self.ranking.models)[selection.model]
+        wanted &= self.pipeline.scorer.outcomes.left_out.kept[selection.task]
+        return list(self.pipeline.blocks(wanted))
 
     @cached_property
     def probabilities(self) -> pd.DataFrame:
@@ -271,7 +291,7 @@ class ForecastData(Subject):
         order, task = list(self.pipeline.target.categories), self.pipeline.selection.task
         blocks = [
             Block(rows, *self.pipeline.scorer.probabilities(task[rows], ids, values))
-            for rows, ids, values in self._ranked_blocks(only_observed=True)
+            for rows, ids, values in self._scored_blocks()
         ]
         blocks = [block for block in blocks if set(block.ids) <= set(order)]
         table = self._keys(blocks)
@@ -286,7 +306,7 @@ class ForecastData(Subject):
         levels = sorted(set.intersection(*map(set, set(selection.levels))))
         edges = np.linspace(0, 1, 11) if kind is SAMPLE else np.array([0, *levels, 1])
         totals = np.zeros((len(selection.models), len(edges) - 1))
-        for rows, ids, values in self._ranked_blocks(only_observed=True):
+        for rows, ids, values in self._scored_blocks():
             y, usable = (
                 self.pipeline.scorer.observed[selection.task[rows]],
                 ~np.isnan(values).any(axis=1),

@@ -2,8 +2,9 @@
 
 import pandas as pd
 
-from ingest.base.errors import counted
+from ingest.base.errors import counted, listing
 from scoring.analyses.comparison import judge_pair, shared_rounds
+from scoring.metrics.inference import FEWEST_ROUNDS, LEVEL
 from scoring.metrics.table import label_of
 from scoring.ranking.display import few_tasks
 from scoring.ranking.eligibility import share_text
@@ -19,14 +20,30 @@ def _lead(data: ScoreData) -> str:
     a, b = map(group.models.index, (first, second))
     verdict = judge_pair(*shared_rounds(by_round, a, b))
     if pd.isna(p := verdict["p_value"]):
-        return f"There are too few shared rounds to tell whether it is really better than {second}."
+        return (
+            f"There are too few shared rounds to tell whether it is really better than {second}: "
+            f"that takes {FEWEST_ROUNDS}."
+        )
     evidence = f"p = {p:.2f}" if p >= 0.01 else "p < 0.01"
-    if p < 0.05 and verdict["ratio"] < 1:
+    if p < 1 - LEVEL and verdict["ratio"] < 1:
         return f"Its lead over {second}, in second place, is unlikely to be chance ({evidence})."
     return (
         f"These rounds do not show that it is really better than {second}, in second place "
         f"({evidence})."
     )
+
+
+def _could_be_best(board: pd.DataFrame) -> list[str]:
+    judged = board[board["could_be_best"].notna()]
+    left = list(judged.loc[judged["could_be_best"].astype(bool), "model_id"])
+    if len(judged) < 2:
+        return []
+    among = f"Of the {len(judged)} models with enough rounds to judge"
+    if len(left) == len(judged):
+        return [f"{among}, any could be the best: these rounds rule none out."]
+    if len(left) == 1:
+        return [f"{among}, only {left[0]} could be the best."]
+    return [f"{among}, {len(left)} could be the best: {listing(left, 3)}."]
 
 
 def findings(data: ScoreData) -> list[str]:
@@ -45,7 +62,7 @@ def findings(data: ScoreData) -> list[str]:
         rival = f" Of those that answered most, {steady.iloc[0]} is best." if len(steady) else ""
         sentences[0] += f" But it answered only {share_text(best['share'])} of the tasks.{rival}"
     if len(board) > 1:
-        sentences.append(_lead(data))
+        sentences += [_lead(data), *_could_be_best(board)]
     others = board[board["model_id"] != baseline]
     if is_scaled and others[data.skill].notna().any():
         better, surely = (int((others[data.skill + end] < 1).sum()) for end in ("", "_high"))

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from ingest.base.errors import UsageError
 from ingest.workspace.truth import texts
 from scoring.metrics.table import COVERAGES, label_of
-from scoring.ranking.display import skill_column
+from scoring.ranking.display import number, skill_column
 from scoring.report import style
 from scoring.report.data import ScoreData
 
@@ -45,7 +45,7 @@ def leaderboard(data: ScoreData) -> Figure:
         axes.minorticks_off()
     ranges = board[["rank_low", "rank_high"]].to_numpy(float, na_value=np.nan)
     labels = [
-        f"{value:.2f}" + ("" if np.isnan(low) else f"   {low:.0f}-{high:.0f}")
+        number(value) + ("" if np.isnan(low) else f"   {low:.0f}-{high:.0f}")
         for value, (low, high) in zip(board[skill], ranges, strict=True)
     ]
     right = axes.secondary_yaxis("right")

@@ -41,6 +41,8 @@ def colour(model: str, data: Subject) -> str:
     """By the model's place among all of the hub's, so that no selection changes it."""
     if model == data.baseline:
         return GREY
+    if not data.in_colour:
+        return INK
     own = [name for name in data.roster.models if name not in data.roster.added]
     return PALETTE[[*own, *data.roster.added].index(model) % len(PALETTE)]
 

@@ -59,7 +59,8 @@ def _unboxed(node: Any) -> Any:
     return node[0] if is_lone else list(map(_unboxed, node))
 
 
-def _target_metadata(hub: Hub) -> dict[str, dict[str, Any]]:
+def target_metadata(hub: Hub) -> dict[str, dict[str, Any]]:
+    """What tasks.json says of each target, such as its name and units."""
     rounds = hub.config("tasks.json").get("rounds", ()) if hub.root.is_dir() else ()
     tasks = (task for entry in rounds for task in entry["model_tasks"])
     return {str(m.get("target_id")): m for task in tasks for m in task.get("target_metadata") or ()}
@@ -67,7 +68,7 @@ def _target_metadata(hub: Hub) -> dict[str, dict[str, Any]]:
 
 def options_text(config: DashboardConfig, hub: Hub) -> str:
     """The configuration, with each target's metrics expanded to the columns of its tables."""
-    metadata, targets = _target_metadata(hub), []
+    metadata, targets = target_metadata(hub), []
     for target, node in zip(config.targets, config.written["targets"], strict=True):
         about = metadata.get(target.target_id, {})
         entry = {"target_id": target.target_id}
@@ -104,7 +105,7 @@ Tables = dict[tuple[str, str, str], pd.DataFrame]
 """By target, evaluation set and the column that they are split by, if any."""
 
 
-def _check_against_hub(config: DashboardConfig, session: Session, available: set[str]) -> None:
+def check_against_hub(config: DashboardConfig, session: Session, available: set[str]) -> None:
     hub, models = session.workspace.hub, session.workspace.models_ever_seen()
     if hub.rounds and config.rounds_idx >= len(hub.rounds):
         raise config.fault("rounds_idx", f"tasks.json has rounds 0 to {len(hub.rounds) - 1} only.")
@@ -166,7 +167,7 @@ def write_dashboard(hub: HubOrFrame, path: Path, folder: Path, question: Questio
     with open_session(hub, question) as opened:
         session = opened.asking(keep_all=True, partial_quantiles=True, as_dashboard=True)
         available = available_targets(session)[0]
-        _check_against_hub(config, session, set(available))
+        check_against_hub(config, session, set(available))
         for target in config.targets:
             types = set(available.get(target.target_id, ()))
             own, said = _of_target(session, target, config, types)

@@ -1,12 +1,24 @@
 // The charts, drawn by Plotly.
 
 const PALETTE = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255"];
+const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star", "pentagon", "hourglass", "bowtie", "triangle-left", "triangle-right"];
+const DASHES = ["solid", "dash", "dashdot", "longdash", "longdashdot"];
 const [INK, GREY, FAINT] = ["#222222", "#666666", "#cfcfcf"];
 
 // Plotly reads some HTML in its labels, and a hub's text must stay text.
 const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const isoDate = (day) => new Date(day * 86400000).toISOString().slice(0, 10);
 const short = (value) => (Number.isNaN(value) ? null : +value.toPrecision(6));
+
+// A model has one look on the whole page. Its marker and dashes tell it apart without its colour.
+function lookOf(position) {
+  const pick = (options) => options[position % options.length];
+  return { color: pick(PALETTE), symbol: pick(SYMBOLS), dash: pick(DASHES) };
+}
+
+function styled({ color, symbol, dash }) {
+  return { line: { color, dash, width: 2.2 }, marker: { color, symbol, size: 9 }, cliponaxis: false };
+}
 
 function draw(id, traces, layout) {
   const axis = { automargin: true, fixedrange: true, gridcolor: "#eeeeee", zeroline: false };
@@ -29,8 +41,8 @@ function draw(id, traces, layout) {
 }
 
 // `table` has `labels`, and for each model its `values` and their `texts`.
-function drawScores(id, table, colours, title, isSkill) {
-  const isUpright = id === "by-location";
+function drawScores(id, table, looks, title, isSkill) {
+  const isUpright = id === "by-location" || id === "by-phase";
   const labels = table.labels.map(plain);
   const traces = table.models.map(({ name, values, texts }) => ({
     name: plain(name),
@@ -40,99 +52,22 @@ function drawScores(id, table, colours, title, isSkill) {
     text: texts.map((text, at) => `${plain(name)}<br>${labels[at]}: ${text}`),
     hoverinfo: "text",
     mode: isUpright ? "markers" : "lines+markers",
-    showlegend: colours.has(name),
-    line: { color: colours.get(name) ?? FAINT, width: colours.has(name) ? 2.5 : 1 },
-    marker: { color: colours.get(name) ?? FAINT, size: colours.has(name) ? 8 : 5 },
+    showlegend: looks.has(name),
+    ...(looks.has(name) ? styled(looks.get(name)) : { line: { color: FAINT, width: 1 }, marker: { color: FAINT, size: 5 } }),
   }));
   traces.sort((a, b) => a.showlegend - b.showlegend); // the highlighted are drawn last, on top
-  const ticks = [0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.4, 2, 3, 5, 10, 30, 100];
+  const skills = table.models.flatMap((model) => model.values).filter((value) => value > 0);
+  const isWide = skills.some((value) => value < 0.2 || value > 5);
+  const ticks = isWide ? [0.001, 0.01, 0.1, 0.3, 1, 3, 10, 100, 1000] : [0.2, 0.3, 0.5, 0.7, 1, 1.4, 2, 3, 5];
   const values = { title: { text: plain(title) }, ...(isSkill ? { type: "log", tickvals: ticks } : { rangemode: "tozero" }) };
   const groups = { type: id === "by-reference_date" ? "date" : "category", categoryarray: labels };
+  const brief = (label) => plain(innerWidth < 640 && label.length > 20 ? `${label.slice(0, 19)}…` : label);
   const [along, across] = isUpright ? ["x", "y"] : ["y", "x"];
   const one = { [`${along}0`]: 1, [`${along}1`]: 1, [`${across}0`]: 0, [`${across}1`]: 1, [`${across}ref`]: "paper" };
   return draw(id, traces, {
-    height: isUpright ? 170 + 17 * labels.length : 380,
+    height: isUpright ? Math.max(130 + 17 * labels.length, 240) : 380,
     xaxis: isUpright ? values : groups,
-    yaxis: isUpright ? { ...groups, range: [labels.length - 0.5, -0.5], dtick: 1 } : values,
+    yaxis: isUpright ? { ...groups, range: [labels.length - 0.5, -0.5], dtick: 1, ticktext: table.labels.map(brief), tickvals: labels } : values,
     shapes: isSkill ? [{ type: "line", layer: "below", line: { color: INK, width: 1 }, ...one }] : [],
   });
-}
-
-function rowsAt(table, place) {
-  const rows = [];
-  table.place.forEach((own, row) => own === place && rows.push(row));
-  return rows;
-}
-
-// Rounds far enough apart that their fans do not overlap, the newest among them.
-function spacedRounds(forecasts, rows) {
-  const reach = new Map();
-  for (const row of rows) {
-    const [day, [first, last] = [day, day]] = [forecasts.day[row], reach.get(forecasts.round[row])];
-    reach.set(forecasts.round[row], [Math.min(first, day), Math.max(last, day)]);
-  }
-  let following = Infinity;
-  return [...reach.keys()].sort((a, b) => b - a).filter((round) => {
-    if (reach.get(round)[1] >= following) return false;
-    following = reach.get(round)[0];
-    return true;
-  });
-}
-
-function fanTraces(forecasts, rows, name, colour, opacity, isFirst) {
-  const [x, column] = [rows.map((row) => isoDate(forecasts.day[row])), (key) => rows.map((row) => short(forecasts[key][row]))];
-  const bands = [95, 50].map((width) => ({
-    x: [...x, ...x.toReversed()],
-    y: [...column(`low${width}`), ...column(`high${width}`).reverse()],
-    mode: "lines",
-    fill: "toself",
-    fillcolor: colour,
-    opacity: width === 95 ? opacity : 2 * opacity,
-    line: { width: rows.length === 1 ? 6 : 0, color: colour },
-    hoverinfo: "skip",
-    showlegend: false,
-  }));
-  const range = (width, at) => `${width}%: ${column(`low${width}`)[at] ?? "?"} to ${column(`high${width}`)[at] ?? "?"}`;
-  const text = column("median").map((median, at) => `${plain(name)}<br>${x[at]}: ${median}<br>${range(50, at)}<br>${range(95, at)}`);
-  const line = { x, y: column("median"), text, hoverinfo: "text", mode: "lines+markers", line: { color: colour } };
-  return [...bands, { ...line, name: plain(name), meta: name, showlegend: isFirst }];
-}
-
-function drawFans(fans, placeName, roundName, colours) {
-  const { forecasts, observed, knownThen } = fans;
-  const place = fans.places.indexOf(placeName);
-  const here = rowsAt(forecasts, place);
-  const rounds = roundName === "spaced" ? spacedRounds(forecasts, here) : [Date.parse(roundName) / 86400000];
-  const curve = (table, rows, name, style) => ({
-    x: rows.map((row) => isoDate(table.day[row])),
-    y: rows.map((row) => short(table.observed[row])),
-    hovertemplate: `${name}<br>%{x|%Y-%m-%d}: %{y}<extra></extra>`,
-    mode: "lines+markers",
-    name,
-    ...style,
-  });
-  const [traces, absent] = [[], []];
-  for (const [name, colour] of colours) {
-    const own = here.filter((row) => fans.models[forecasts.model[row]] === name);
-    const each = rounds.map((round) => own.filter((row) => forecasts.round[row] === round)).filter((rows) => rows.length);
-    each.forEach((rows, at) => traces.push(...fanTraces(forecasts, rows, name, colour, colours.size > 2 ? 0.08 : 0.16, !at)));
-    if (!each.length) absent.push(name);
-  }
-  const medians = traces.filter((trace) => trace.meta).flatMap((trace) => trace.y);
-  const isNear = (row) => roundName === "spaced" || Math.abs(observed.day[row] - rounds[0]) <= 120;
-  const final = curve(observed, rowsAt(observed, place).filter(isNear), "Observed", { line: { color: INK, width: 1.5 }, marker: { size: 4 } });
-  const then = rounds
-    .map((round) => rowsAt(knownThen, place).filter((row) => knownThen.round[row] === round))
-    .filter((rows) => rows.length)
-    .map((rows, at) => curve(knownThen, rows.slice(roundName === "spaced" ? -3 : 0), "Known then", {
-      line: { color: GREY, dash: "dot", width: 1.5 },
-      marker: { symbol: "circle-open", size: 8 },
-      showlegend: !at,
-    }));
-  // One wild interval must not flatten the curve.
-  const [peak, all] = [Math.max(0, ...final.y), [...traces, final].flatMap((trace) => trace.y)];
-  const top = Math.min(Math.max(...all), Math.max(2 * peak, 1.2 * Math.max(0, ...medians))) || 1;
-  const yaxis = { range: [Math.min(0, ...final.y, ...medians), 1.05 * top] };
-  draw("fans", [...traces, final, ...then], { height: 420, xaxis: { type: "date" }, yaxis });
-  return { absent, hasThen: then.length > 0 };
 }

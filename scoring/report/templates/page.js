@@ -1,43 +1,8 @@
 // The reader's choice, which lives in the URL's fragment, and everything that shows it.
 
-const byId = (id) => document.getElementById(id);
-const MENUS = ["target", "window", "horizon", "location", "scale", "metric", "place", "round"];
-
-function element(tag, properties = {}, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
-}
-
-function sortBy(table, heading) {
-  const ascending = heading.getAttribute("aria-sort") !== "ascending";
-  const isText = heading.classList.contains("name");
-  const text = (row) => row.cells[heading.cellIndex].textContent;
-  const rows = [...table.tBodies[0].rows].sort((a, b) => {
-    if (!text(a) || !text(b)) return !text(a) - !text(b); // empty cells stay last
-    const [x, y] = [a, b].map((row) => parseFloat(text(row).replaceAll(",", "")));
-    return (isText ? text(a).localeCompare(text(b)) : x - y) * (ascending ? 1 : -1);
-  });
-  for (const other of heading.parentElement.cells) other.removeAttribute("aria-sort");
-  heading.setAttribute("aria-sort", ascending ? "ascending" : "descending");
-  table.tBodies[0].append(...rows);
-}
-
-function modelButton(name) {
-  const button = element("button", { type: "button", className: "model" }, name);
-  button.dataset.model = name;
-  return button;
-}
-
-function fillTable(table, headings, rows) {
-  const className = (at) => (headings[at] === "model" ? "name" : "");
-  const heading = (text, at) => element("th", { scope: "col", className: className(at) }, element("button", { type: "button" }, text));
-  const cells = (row) => row.map((cell, at) => element("td", { className: className(at) }, ...[cell].flat()));
-  table.replaceChildren(
-    element("thead", {}, element("tr", {}, ...headings.map(heading))),
-    element("tbody", {}, ...rows.map((row) => element("tr", {}, ...cells(row)))),
-  );
-}
+const MENUS = ["target", "season", "set", "location", "window", "horizon", "scale", "metric", "place", "round"];
+const WINDOWS = [4, 8, 12];
+const GROUPINGS = ["phase", "horizon", "reference_date", "location"];
 
 // Offers [value, label] pairs, and returns the value wanted or, if that is not offered, the first.
 function offer(id, options, wanted) {
@@ -48,25 +13,48 @@ function offer(id, options, wanted) {
   return menu.value;
 }
 
+// Fills the menus from the address. What the address asks for and the target lacks is passed over.
 function readChoice(data) {
   const given = new URLSearchParams(location.hash.slice(1));
   const choose = (id, options) => offer(id, options, given.get(id));
+  const orAll = (id, label, options) => choose(id, [["", label], ...(options.length > 1 ? options : [])]);
   const name = choose("target", data.targets.map((each) => [each.name]));
   const target = data.targets.find((each) => each.name === name);
-  const { reference_date: rounds, horizon, location: places } = target.tasks;
+  const { reference_date: allRounds, horizon, location: places } = target.tasks;
+
+  const year = orAll("season", "All", target.seasons.map(({ year }) => [`${year}`, `${year}-${`${year + 1}`.slice(2)}`]));
+  const season = target.seasons.find((each) => `${each.year}` === year);
+  const days = allRounds.values.filter((day) => !season || (day >= season.first && day <= season.last));
+  const recent = WINDOWS.filter((count) => count < days.length).map((count) => [`last${count}`, `Last ${count}`]);
+  const window = choose("window", [["", `All ${days.length}`], ...recent]);
+  const setName = choose("set", [["", "None"], ...target.sets.map((each) => [each.name])]);
+  const scaleName = choose("scale", target.scales.map((each) => [each.name]));
   const named = places.values.map((code, at) => [code, places.labels[at]]).sort((a, b) => a[1].localeCompare(b[1]));
-  const recent = rounds.values[0] < rounds.firstRecent ? [["last4", "Last 4 rounds"]] : [];
-  return {
+  const choice = {
     target,
-    window: choose("window", [["", `All ${rounds.values.length} rounds`], ...recent]),
-    horizon: choose("horizon", [["", "All"], ...(horizon.values.length > 1 ? horizon.values.map((value) => [value]) : [])]),
-    location: choose("location", [["", "All"], ...(named.length > 1 ? named : [])]),
-    scale: choose("scale", target.scales.map((scale) => [scale.name])),
+    season,
+    window,
+    first: window ? days.at(-window.replace("last", "")) : days[0],
+    last: days.at(-1),
+    set: target.sets.find((each) => each.name === setName),
+    scale: target.scales.find((each) => each.name === scaleName),
+    horizon: orAll("horizon", "All", horizon.values.map((value) => [value])),
+    location: orAll("location", "All", named),
     metric: choose("metric", [["skill", "Relative skill"], ...target.metrics.map((metric) => [metric.name, metric.label])]),
-    place: given.get("place"),
-    round: given.get("round"),
-    models: given.getAll("model").filter((model) => target.models.includes(model)),
+    zoom: ZOOMS.includes(given.get("zoom")) ? given.get("zoom") : "8",
+    models: given.has("model") ? given.getAll("model").filter((model) => target.models.includes(model)) : null,
   };
+  choice.isWhole = !(season || window || choice.set || choice.horizon || choice.location) && choice.scale === target.scales[0];
+  choice.key = JSON.stringify([name, year, window, setName, scaleName, choice.horizon, choice.location]);
+
+  // A location may have several curves, such as one for each age group.
+  const drawn = choice.location || target.fans?.places[0]?.location;
+  const curves = target.fans?.places.filter((place) => place.location === drawn) ?? [];
+  const label = choose("place", curves.map((place) => [place.label]));
+  choice.rounds = (target.fans?.rounds ?? []).map(isoDate).filter((day) => days.includes(day));
+  choice.place = choice.rounds.length ? curves.find((place) => place.label === label) : undefined;
+  choice.round = choose("round", [...choice.rounds.toReversed().map((day) => [day]), ["spaced", "Across the season"]]);
+  return choice;
 }
 
 function changeChoice(change) {
@@ -76,125 +64,168 @@ function changeChoice(change) {
   dispatchEvent(new Event("hashchange"));
 }
 
+// What is on the page. A ranking is kept while a reader only steps through rounds or picks models.
+const shown = { choice: null, models: [], ranking: null, charts: null, requests: 0 };
+
 function toggleModel(name) {
+  const models = shown.models.includes(name) ? shown.models.filter((model) => model !== name) : [...shown.models, name];
   changeChoice((given) => {
-    const others = given.getAll("model").filter((model) => model !== name);
-    const models = others.length < given.getAll("model").length ? others : [...others, name];
     given.delete("model");
-    for (const model of models) given.append("model", model);
+    for (const model of models.length ? models : [""]) given.append("model", model);
   });
 }
 
-function showLeaderboard(data, choice, board, hasBaseline) {
-  const { target } = choice;
-  const flags = [
-    target !== data.targets[0] && `--target '${target.name.replaceAll("'", "'\\''")}'`,
-    choice.window && "--last 4",
-    choice.horizon && `--horizons ${choice.horizon}`,
-    choice.location && `--locations '${choice.location.replaceAll("'", "'\\''")}'`,
-    choice.scale !== target.scales[0].name && `--scale ${choice.scale}`,
-  ].filter(Boolean);
-  [byId("whole").hidden, byId("part").hidden] = [flags.length > 0, !flags.length];
-  const formats = target.metrics.map((metric, at) => formatter(metric, board.map((row) => row.means[at])));
-  const tag = (text) => [" ", element("span", { className: "tag" }, text)];
-  const rows = board.map((row) => [
-    `${row.rank}`,
-    [modelButton(row.name), ...(row.isBaseline ? tag("baseline") : []), ...(row.share < data.fewTasks ? tag("few tasks") : [])],
-    fixed(row.n, 0),
-    fixed(row.skill, 2),
-    ...row.means.map((mean, at) => formats[at](mean)),
-  ]);
-  fillTable(byId("chosen"), ["rank", "model", "n", "skill", ...target.metrics.map((metric) => metric.label)], rows);
-  byId("chosen-caption").textContent = board.length
-    ? `skill is ${target.metrics[0].label} relative to ${hasBaseline ? "the baseline" : "the other models"}; lower is better. ` +
-      `The command gives these numbers with ${flags.join(" ")}, and their intervals with --uncertainty.`
-    : "Nothing in this choice has been observed yet.";
+// The value that a stepping button would choose. There is none at either end.
+function stepOf(id, choice) {
+  const { rounds, round, zoom } = choice;
+  const zooms = round === "spaced" ? [] : ZOOMS;
+  const at = round === "spaced" ? rounds.length : rounds.indexOf(round);
+  return {
+    earlier: ["round", rounds[at - 1]],
+    later: ["round", rounds[at + 1]],
+    "zoom-in": ["zoom", zooms[ZOOMS.indexOf(zoom) - 1]],
+    "zoom-out": ["zoom", zooms[ZOOMS.indexOf(zoom) + 1]],
+  }[id];
 }
 
-function showScoresBy(column, choice, scores, colours) {
+function step(id) {
+  const [name, value] = stepOf(id, shown.choice);
+  if (value) changeChoice((given) => given.set(name, value));
+}
+
+function showRanking(data, choice, scores) {
   const { target } = choice;
-  const field = chooseField(target, scores, { ...choice, [column]: "" });
-  const groups = rankBy(target, scores, field, column);
+  const field = chooseField(target, scores, choice);
+  const board = rank(target, scores, field);
+  const verdicts = choice.isWhole ? new Map() : judgeAgainstFirst(data, target, scores, field, board);
+  const ranking = { key: choice.key, field, board, verdicts, groups: {} };
+  const sentences = choice.isWhole ? target.findings : findingsOf(data, choice, ranking);
+  byId("findings").replaceChildren(...sentences.map((text) => element("li", {}, text)));
+  byId("title").textContent = target.title;
+  for (const line of document.querySelectorAll(".scope")) line.textContent = `This covers ${scopeText(choice, field)}.`;
+  for (const part of document.querySelectorAll("[data-target]")) part.hidden = data.targets[part.dataset.target] !== target;
+  showLeaderboard(data, choice, scores, ranking);
+  return ranking;
+}
+
+// Until a reader picks some: the hub's ensemble, and the best model that answered most tasks.
+function usualModels(data, { target, rounds }, board, curves) {
+  const steady = board.filter((row) => row.share >= data.fewTasks).map((row) => row.name);
+  const newest = (curves?.forecasts ?? []).filter((row) => isoDate(row.round) === rounds.at(-1));
+  const running = [...new Set(newest.map((row) => target.models[row.model]))];
+  const models = [...new Set([target.ensemble, steady[0]])].filter(Boolean);
+  // The newest round must not open empty.
+  if (running.length && !models.some((name) => running.includes(name))) models.push(steady.find((name) => running.includes(name)) ?? running[0]);
+  return models;
+}
+
+function showScoresBy(column, choice, scores, ranking, looks) {
+  const { target } = choice;
+  const groups = (ranking.groups[column] ??= rankBy(target, scores, ranking.field, column));
   const [id, at] = [`by-${column}`, target.metrics.findIndex((metric) => metric.name === choice.metric)];
-  byId(id).closest("section").hidden = groups.length < 2;
-  if (groups.length < 2) return;
+  const section = byId(id).closest("section");
+  section.hidden = groups.length < (column === "phase" ? 1 : 2);
+  if (section.hidden) return;
   if (column === "location") groups.sort((a, b) => a.label.localeCompare(b.label));
   const value = (row) => (!row ? NaN : at < 0 ? row.skill : row.means[at]);
   const metric = target.metrics[at] ?? { name: "skill", label: `Relative ${target.metrics[0].label}` };
   const format = formatter(metric, groups.flatMap((group) => group.board.map(value)));
-  const models = rank(target, scores, field).map(({ name }) => {
-    const values = groups.map((group) => value(group.board.find((row) => row.name === name)));
-    return { name, values, texts: values.map(format) };
+  const models = ranking.board.map(({ name }) => {
+    const rows = groups.map((group) => group.board.find((row) => row.name === name));
+    return { name, rows, values: rows.map(value), texts: rows.map(value).map(format) };
   });
   const labels = groups.map((group) => group.label);
-  drawScores(id, { labels, models }, colours, metric.label, at < 0);
-  fillTable(byId(`${id}-numbers`), ["model", ...labels], models.map(({ name, texts }) => [modelButton(name), ...texts]));
+  drawScores(id, { labels, models }, looks, metric.label, at < 0);
+  if (column !== "phase") return fillTable(`${id}-numbers`, ["model", ...labels], models.map(({ name, texts }) => [name, ...texts]));
+  const withRanks = ({ name, rows, texts }) => [name, ...rows.flatMap((row, phase) => [`${row?.rank ?? ""}`, texts[phase]])];
+  fillTable(`${id}-numbers`, ["model", ...labels.flatMap((label) => [`${label}: rank`, label])], models.map(withRanks));
+  const firsts = groups.map(({ label, board }) => `${label}, ${board.filter((row) => row.rank === 1).map((row) => row.name).join(" and ")}`);
+  byId("phase-leaders").textContent = `First when ${firsts.join("; when ")}.`;
 }
 
-function showFans(choice, colours) {
-  const { fans, tasks } = choice.target;
-  byId("fans").closest("section").hidden = !fans;
-  if (!fans) return;
-  const chosenPlace = tasks.location.labels[tasks.location.values.indexOf(choice.location)];
-  const wanted = choice.place ?? fans.places.find((place) => `${place},`.startsWith(`${chosenPlace},`));
-  const place = offer("place", fans.places.map((name) => [name]), wanted ?? fans.firstPlace);
-  const rounds = [...new Set(fans.forecasts.round)].sort((a, b) => b - a).map((day) => [isoDate(day)]);
-  const spaced = ["spaced", "Across the season"];
-  const round = offer("round", fans.isRunning ? [...rounds, spaced] : [spaced, ...rounds], choice.round);
-  byId("fan-models").replaceChildren(...fans.models.toSorted().map(modelButton));
-  const { absent, hasThen } = drawFans(fans, place, round, colours);
-  byId("fan-caption").textContent = [
-    `${place}.`,
-    absent.length && `No forecast here from ${absent.join(", ")}.`,
-    !hasThen && "What was known at the deadline is not on record.",
-    fans.leftOut && `To keep this page small, the ${fans.leftOut} smallest locations are not offered.`,
-  ].filter(Boolean).join(" ");
-}
-
-function show(data) {
-  const focused = document.activeElement;
-  const area = focused.dataset?.model && focused.closest("[id]").id;
-  const choice = readChoice(data);
-  const { target } = choice;
-  const scores = target.scales.find((scale) => scale.name === choice.scale);
-  const field = chooseField(target, scores, choice);
-  const board = rank(target, scores, field);
-  // Until the reader selects some, the best models that answered most tasks are shown.
-  const steady = board.filter((row) => row.share >= data.fewTasks).map((row) => row.name);
-  const models = choice.models.length ? choice.models : (steady.length ? steady : (target.fans?.models ?? [])).slice(0, 3);
-  const colours = new Map(models.map((name, at) => [name, PALETTE[at % PALETTE.length]]));
-  showLeaderboard(data, choice, board, field.hasBaseline);
-  showFans(choice, colours);
-  for (const column of ["horizon", "reference_date", "location"]) showScoresBy(column, choice, scores, colours);
+function markModels(looks) {
   for (const button of document.querySelectorAll("button.model")) {
-    const isSelected = choice.models.includes(button.dataset.model);
-    button.setAttribute("aria-pressed", isSelected);
-    button.style.setProperty("--own", colours.get(button.dataset.model) ?? "transparent");
-    button.closest("tr")?.classList.toggle("selected", isSelected);
-    if (area && button.dataset.model === focused.dataset.model && button.closest("[id]").id === area) button.focus({ preventScroll: true });
+    const look = looks.get(button.dataset.model);
+    button.setAttribute("aria-pressed", Boolean(look));
+    button.style.setProperty("--own", look?.color ?? "transparent");
+    button.closest("tr")?.classList.toggle("selected", Boolean(look));
   }
 }
 
-async function start() {
-  const [data] = await Promise.all([unpackData(byId("data").textContent), runLibrary(byId("library").textContent)]);
-  for (const name of document.querySelectorAll("span.model")) name.replaceWith(modelButton(name.textContent));
-  document.body.classList.add("live");
-  for (const id of MENUS) {
-    byId(id).addEventListener("change", () =>
-      changeChoice((given) => {
-        if (id === "location" || id === "target") given.delete("place");
-        byId(id).value ? given.set(id, byId(id).value) : given.delete(id);
-      }),
-    );
+async function show(data, library) {
+  const request = ++shown.requests;
+  const isOvertaken = () => request !== shown.requests;
+  const { dataset: { model: focused } = {} } = document.activeElement;
+  const area = focused && document.activeElement.closest("[id]");
+  const settle = (looks) => {
+    markModels(looks);
+    const again = area && [...area.querySelectorAll("button.model")].find((button) => button.dataset.model === focused);
+    if (document.activeElement === document.body) again?.focus({ preventScroll: true });
+  };
+  document.body.classList.remove("ready");
+  const choice = (shown.choice = readChoice(data));
+  const [scores, curves] = await Promise.all([unpackScores(choice.target, choice.scale), choice.place && unpackPlace(choice.place)]);
+  if (isOvertaken()) return;
+  if (shown.ranking?.key !== choice.key) shown.ranking = showRanking(data, choice, scores);
+  shown.models = choice.models ?? usualModels(data, choice, shown.ranking.board, curves);
+  const looks = new Map(shown.models.map((name) => [name, lookOf([...data.names.keys()].indexOf(name))]));
+  await library;
+  if (isOvertaken()) return;
+  showFans(data, choice, curves, looks);
+  for (const button of document.querySelectorAll("button.step")) button.disabled = !stepOf(button.id, choice)[1];
+  settle(looks);
+
+  const charts = JSON.stringify([choice.key, choice.metric, shown.models]);
+  byId("breakdowns").hidden = !shown.ranking.board.length;
+  if (shown.charts !== charts) {
+    shown.charts = null;
+    for (const column of GROUPINGS) {
+      await new Promise((resolve) => setTimeout(resolve)); // lets the top of the page appear first
+      if (isOvertaken()) return;
+      showScoresBy(column, choice, scores, shown.ranking, looks);
+    }
+    shown.charts = charts;
+    settle(looks);
   }
-  addEventListener("hashchange", () => show(data));
-  show(data);
   document.body.classList.add("ready");
 }
 
-document.addEventListener("click", ({ target }) => {
-  const heading = target.closest("table.sortable th");
-  if (heading) sortBy(heading.closest("table"), heading);
-  if (target.matches("button.model")) toggleModel(target.dataset.model);
-});
-start();
+function listen() {
+  for (const id of MENUS) {
+    byId(id).addEventListener("change", () => changeChoice((given) => (byId(id).value ? given.set(id, byId(id).value) : given.delete(id))));
+  }
+  document.addEventListener("click", ({ target }) => {
+    const heading = target.closest("table.sortable th");
+    if (heading) sortBy(heading.closest("table"), heading);
+    if (target.matches("button.model")) toggleModel(target.dataset.model);
+    if (target.matches("button.step")) step(target.id);
+  });
+  byId("to-glossary").addEventListener("click", (event) => {
+    event.preventDefault(); // the fragment holds the reader's choice
+    byId("glossary").scrollIntoView();
+  });
+  document.addEventListener("keydown", (event) => {
+    const id = { ArrowLeft: "earlier", ArrowRight: "later" }[event.key];
+    // Menus and wide tables have their own use for the arrows, and so has the browser with Alt.
+    const isTaken = event.target.closest("select, .scroll") || event.altKey || event.ctrlKey || event.metaKey || event.shiftKey;
+    if (id && !isTaken && shown.choice?.place) step(id);
+  });
+}
+
+function showFailure(error) {
+  Object.assign(byId("failure"), { hidden: false, textContent: `This choice cannot be shown, so the page does not follow the menus. ${error.message}` });
+  throw error;
+}
+
+async function start() {
+  const data = JSON.parse(await unpackText("data"));
+  data.names = new Map(data.models);
+  const library = runLibrary();
+  const update = () => show(data, library).then(() => (byId("failure").hidden = true), showFailure);
+  document.body.classList.add("live");
+  listen();
+  addEventListener("hashchange", update);
+  update();
+}
+
+start().catch(showFailure);

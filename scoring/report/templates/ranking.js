@@ -5,37 +5,52 @@
 function chooseField(target, scores, choice) {
   const { reference_date: rounds, horizon, location } = target.tasks;
   const isChosen = Array.from(rounds.codes, (round, task) => {
-    const place = location.codes[task];
+    const [day, place] = [rounds.values[round], location.codes[task]];
+    const isUsual = choice.set || (location.isUsual[place] ?? true);
     return (
-      (!choice.window || rounds.values[round] >= rounds.firstRecent) &&
+      day >= choice.first && day <= choice.last &&
+      (!choice.set || choice.set.codes[task]) &&
       (!choice.horizon || horizon.values[horizon.codes[task]] === choice.horizon) &&
-      (choice.location ? location.values[place] === choice.location : (location.isUsual[place] ?? true))
+      (choice.location ? location.values[place] === choice.location : isUsual)
     );
   });
   const [rows, counts, tasks] = [[], target.models.map(() => 0), new Set()];
-  scores.task.forEach((task, row) => {
-    if (!isChosen[task]) return;
+  for (let row = 0, last = -1; row < scores.task.length; row++) {
+    const task = scores.task[row];
+    if (!isChosen[task]) continue;
     rows.push(row);
     counts[scores.model[row]]++;
-    tasks.add(task);
-  });
+    if (task !== last) tasks.add((last = task));
+  }
   const share = counts.map((count) => count / tasks.size);
-  const isRanked = share.map((part, model) => part >= (target.shareNeeded[model] ?? 2) - 1e-12);
-  const hasBaseline = counts[target.baseline] > 0;
-  return { rows: rows.filter((row) => isRanked[scores.model[row]]), share, hasBaseline };
+  // As in a hub's dashboard, an evaluation set has its own baseline, and no cut.
+  const isRanked = target.shareNeeded.map((needed, model) => needed !== null && (choice.set || share[model] >= needed - 1e-12));
+  const baseline = choice.set?.baseline ?? target.baseline;
+  return {
+    rows: rows.filter((row) => isRanked[scores.model[row]]),
+    share,
+    baseline,
+    hasBaseline: counts[baseline] > 0,
+    belowCut: target.models.filter((_, model) => counts[model] && !isRanked[model] && target.shareNeeded[model] !== null),
+    rounds: [...new Set([...tasks].map((task) => rounds.values[rounds.codes[task]]))].sort(),
+  };
 }
 
 // At [own * size + other]: a model's total score, and the count, on the tasks that both answered.
-function pairTotals(scores, rows, size) {
+function pairTotals({ task, model, values: [values] }, rows, size) {
   const [totals, counts] = [new Float64Array(size * size), new Int32Array(size * size)];
-  const values = scores.values[0];
-  for (let start = 0, end = 0; start < rows.length; start = end) {
-    while (end < rows.length && scores.task[rows[end]] === scores.task[rows[start]]) end++;
-    const answers = rows.slice(start, end).filter((row) => !Number.isNaN(values[row]));
-    for (const own of answers) {
-      for (const other of answers) {
-        const pair = scores.model[own] * size + scores.model[other];
-        totals[pair] += values[own];
+  const [models, scores] = [new Int32Array(size), new Float64Array(size)];
+  for (let at = 0; at < rows.length; ) {
+    let answers = 0;
+    for (const own = task[rows[at]]; at < rows.length && task[rows[at]] === own; at++) {
+      if (Number.isNaN(values[rows[at]])) continue;
+      models[answers] = model[rows[at]];
+      scores[answers++] = values[rows[at]];
+    }
+    for (let own = 0; own < answers; own++) {
+      for (let other = 0; other < answers; other++) {
+        const pair = models[own] * size + models[other];
+        totals[pair] += scores[own];
         counts[pair]++;
       }
     }
@@ -70,13 +85,18 @@ function unlinked({ counts, size }, baseline) {
 // A row for each model, the best first. Those that are not linked to the baseline come last.
 function rank(target, scores, field, rows = field.rows) {
   const pairs = pairTotals(scores, rows, target.models.length);
-  const [skill, last] = [relativeSkill(pairs), unlinked(pairs, target.baseline)];
-  const unit = !field.hasBaseline ? 1 : skill[target.baseline] || NaN;
+  const [skill, last] = [relativeSkill(pairs), unlinked(pairs, field.baseline)];
+  const unit = !field.hasBaseline ? 1 : skill[field.baseline] || NaN;
   const own = target.models.map(() => []);
   for (const row of rows) own[scores.model[row]].push(row);
   const mean = (values, mine) => {
-    const known = mine.map((row) => values[row]).filter((value) => !Number.isNaN(value));
-    return known.reduce((sum, value) => sum + value, 0) / known.length;
+    let [total, count] = [0, 0];
+    for (const row of mine) {
+      if (Number.isNaN(values[row])) continue;
+      total += values[row];
+      count++;
+    }
+    return total / count;
   };
   const standing = skill.map((value) => (Number.isNaN(value) ? Infinity : +value.toFixed(12)));
   const isAhead = (other, model) =>
@@ -84,10 +104,11 @@ function rank(target, scores, field, rows = field.rows) {
   return target.models
     .map((name, model) => ({
       name,
+      model,
       rank: 1 + standing.filter((_, other) => isAhead(other, model)).length,
       n: own[model].length,
       share: field.share[model],
-      isBaseline: model === target.baseline,
+      isBaseline: model === field.baseline,
       skill: last.has(model) ? NaN : skill[model] / unit,
       means: scores.values.map((values) => mean(values, own[model])),
     }))
@@ -95,12 +116,18 @@ function rank(target, scores, field, rows = field.rows) {
     .sort((a, b) => a.rank - b.rank);
 }
 
-// As `--by`: who is ranked is decided first, and skill is computed within each group.
-function rankBy(target, scores, field, column) {
-  const { codes, values, labels = values } = target.tasks[column];
+// The field's forecasts for each value of a task column.
+function splitBy(target, scores, field, column) {
+  const { codes, values } = target.tasks[column];
   const groups = values.map(() => []);
   for (const row of field.rows) groups[codes[scores.task[row]]]?.push(row);
-  return groups
+  return groups;
+}
+
+// As `--by`: who is ranked is decided first, and skill is computed within each group.
+function rankBy(target, scores, field, column) {
+  const { values, labels = values } = target.tasks[column];
+  return splitBy(target, scores, field, column)
     .map((rows, at) => ({ label: labels[at], board: rank(target, scores, field, rows) }))
     .filter((group) => group.board.length);
 }

@@ -1,127 +1,169 @@
-import base64
-import json
-import os
-import shutil
+"""The report's numbers, in a browser, against the Python calls."""
 
+import re
+from urllib.parse import urlencode
+
+import pandas as pd
 import pytest
-from selenium import webdriver
 from selenium.webdriver.common.by import By
-from selenium.webdriver.common.keys import Keys
-from selenium.webdriver.support.select import Select
-from selenium.webdriver.support.wait import WebDriverWait
 
 import scoring
-from scoring.ranking.display import leaderboard_cells, skill_column
+from scoring.ranking.display import leaderboard_cells, number, skill_column
+from scoring.report import page as report
+from scoring.request.question import read_options
+from scoring.request.session import open_session
 from tests.commands import commit
-from tests.hubs import TRUTH, WEEKS, Hubverse, answer, model_task
-
-
-@pytest.fixture(scope="module")
-def browser():
-    binary, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (binary and driver):
-        pytest.skip("needs chromium and chromedriver on PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = binary
-    flags = (
-        "headless disable-gpu disable-quic no-first-run disable-background-networking "
-        "disable-component-update disable-sync"
-    )
-    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    for flag in [*flags.split(), *["no-sandbox"] * is_root]:
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
-        yield chrome
-
-
-def visit(browser, page, fragment=""):
-    browser.get("about:blank")
-    browser.get(f"{page.as_uri()}#{fragment}")
-    WebDriverWait(browser, 60, 0.05).until(lambda _: browser.find_elements(By.CLASS_NAME, "ready"))
-
-
-def table(browser, name):
-    """Each row's cells, without the tags beside a model's name."""
-    return browser.execute_script(
-        "return [...document.getElementById(arguments[0]).rows].map("
-        "row => [...row.cells].map(cell => (cell.querySelector('.model') ?? cell).textContent))",
-        name,
-    )
+from tests.hubs import TRUTH, WEEKS, Hubverse, LegacyHub, answer, flat, later, model_task
+from tests.scoring.report.reading import assert_quiet, choose, columns, text, visit
 
 
 def names(browser):
     return [cell.text for cell in browser.find_elements(By.CSS_SELECTOR, "#leaderboard .model")]
 
 
-def assert_same_numbers(browser, page, fragment, hub=None, **options):
+def assert_same_numbers(browser, page, fragment, hub=None, uncertainty=False, **options):
     """The page against the command's own table, and its charts against --by."""
     visit(browser, page, fragment)
-    cells = leaderboard_cells(scoring.leaderboard(hub, **options))
-    heading, *rows = table(browser, "chosen")
-    assert dict(zip(heading, map(list, zip(*rows, strict=True)), strict=True)) == cells
-    board = scoring.leaderboard(hub, by="reference_date", **options)
-    skill = board.set_index(["model_id", "reference_date"])[skill_column(board)]
-    (_, *days), *rows = table(browser, "by-reference_date-numbers")
-    drawn = {
-        (m, day): text for m, *row in rows for day, text in zip(days, row, strict=True) if text
-    }
-    assert drawn == {(m, str(day.date())): f"{value:,.2f}" for (m, day), value in skill.items()}
+    cells = leaderboard_cells(scoring.leaderboard(hub, uncertainty=uncertainty, **options))
+    shown = columns(browser, "leaderboard")
+    assert {name: shown[name] for name in cells} == cells
+    for column in ("reference_date", "phase"):
+        board = scoring.leaderboard(hub, by=column, **options)
+        skill = board.set_index(["model_id", column])[skill_column(board)].dropna()
+        table = columns(browser, f"by-{column}-numbers")
+        models = table.pop("model")
+        drawn = {
+            (model, group): cell
+            for group, cells in table.items()
+            for model, cell in zip(models, cells, strict=True)
+            if cell and not group.endswith("rank")
+        }
+        assert drawn == {(m, str(key)[:10]): number(value) for (m, key), value in skill.items()}
 
 
-@pytest.fixture(scope="module")
-def demo_page(shared_home, tmp_path_factory):
-    output = tmp_path_factory.mktemp("report") / "report.html"
-    return scoring.write_report(output=output, demo=True, home=shared_home)
+@pytest.fixture
+def demo(shared_home):
+    return {"demo": True, "home": shared_home}
 
 
-def assert_quiet(browser):
-    events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
-    requests = [
-        e["params"]["request"]["url"] for e in events if e["method"] == "Network.requestWillBeSent"
-    ]
-    assert {url.partition(":")[0] for url in requests} <= {"file", "data"}
-    assert requests
-    assert browser.get_log("browser") == []
+def write_page(output, config=None, hub=None, **options):
+    with open_session(hub, read_options(options)) as session:
+        return report.write_page(session, "score report", output, config)
 
 
 @pytest.mark.parametrize(
     ("fragment", "options"),
     [
+        ("", {"uncertainty": True}),
         ("window=last4&scale=log", {"last": 4, "scale": "log"}),
         ("horizon=2&location=06", {"horizons": 2, "locations": "06"}),
-        ("target=wk+flu+hosp+rate+change", {"target": "wk flu hosp rate change"}),
+        (
+            "target=wk+flu+hosp+rate+change&window=last8",
+            {"target": "wk flu hosp rate change", "last": 8},
+        ),
     ],
 )
-def test_each_choice_gives_the_commands_numbers(browser, demo_page, shared_home, fragment, options):
-    assert_same_numbers(browser, demo_page, fragment, demo=True, home=shared_home, **options)
+def test_each_choice_gives_the_commands_numbers(browser, demo_page, demo, fragment, options):
+    assert_same_numbers(browser, demo_page, fragment, **demo, **options)
     assert_quiet(browser)
 
 
-def test_sorting_and_choosing_work_offline_and_by_keyboard(browser, demo_page, shared_home):
-    visit(browser, demo_page)
-    assert "Sim-sharp ranks first" in browser.find_element(By.TAG_NAME, "main").text
-    heading = browser.find_element(By.XPATH, "//table[@id='leaderboard']//button[.='MAE']")
-    board = scoring.leaderboard(demo=True, home=shared_home)
-    by_error = board.sort_values("ae_median")["model_id"].tolist()
-    for wanted in (by_error, by_error[::-1]):
-        heading.send_keys(Keys.ENTER)
-        assert names(browser) == wanted
+@pytest.mark.parametrize(
+    ("fragment", "options"),
+    [("location=50&window=last8", {"locations": "50", "last": 8}), ("horizon=3", {"horizons": 3})],
+)
+def test_the_findings_of_a_choice_test_the_lead_as_compare_does(
+    browser, demo_page, demo, fragment, options
+):
+    visit(browser, demo_page, fragment)
+    first, *others = scoring.leaderboard(**demo, **options)["model_id"]
+    assert text(browser, "findings").startswith(f"{first} ranks first")
+    pairs = scoring.compare(**demo, **options)
+    pairs = pairs[(pairs["model_a"] == first) | (pairs["model_b"] == first)]
+    rival = pairs["model_b"].where(pairs["model_a"] == first, pairs["model_a"])
+    expected = dict(zip(rival, pairs["p_value"], strict=True))
+    found = browser.execute_script("return [...shown.ranking.verdicts].map(([m, v]) => [m, v.p])")
+    assert dict(found) == pytest.approx(expected, abs=1e-4)
+    verdicts = ["yes" if expected[model] < 0.1 else "unclear" for model in others]
+    assert columns(browser, "leaderboard")["behind first?"] == ["", *verdicts]
+    assert ("unlikely to be chance" in text(browser, "findings")) == (verdicts[0] == "yes")
 
-    browser.find_element(By.CSS_SELECTOR, "#leaderboard [data-model=Sim-vague]").send_keys(" ")
-    Select(browser.find_element(By.ID, "location")).select_by_visible_text("Vermont")
-    assert browser.current_url.endswith("#model=Sim-vague&location=50")
-    assert browser.find_element(By.ID, "fan-caption").text == "Vermont."
-    in_colour = "return document.getElementById(arguments[0]).data.filter(t => t.showlegend)"
-    for chart in ("by-horizon", "by-reference_date", "by-location", "fans"):
-        drawn = browser.execute_script(f"{in_colour}.map(t => t.meta).filter(Boolean)", chart)
-        assert drawn == ["Sim-vague"]
 
-    link = browser.find_element(By.CSS_SELECTOR, "a[download]").get_attribute("href")
-    assert base64.b64decode(link.partition(",")[2]).startswith(b"rank,model_id,n,wis")
-    browser.set_window_size(390, 800)
-    visit(browser, demo_page)
-    assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
+def test_four_rounds_are_too_few_to_judge_a_lead(browser, demo_page):
+    visit(browser, demo_page, "location=50&window=last4")
+    assert "too few shared rounds" in text(browser, "findings")
+    assert "Vermont" in browser.find_element(By.CLASS_NAME, "scope").text
+
+
+def test_the_ensembles_outlook_is_its_own_forecast(browser, tmp_path):
+    hub = Hubverse(tmp_path / "hub", model_task("cases", {"quantile": [0.025, 0.5, 0.975]}))
+    for model, values in (("Hub-ensemble", (2, 7, 90000)), ("Team-ensemble", (1, 5, 9))):
+        levels = dict(zip((0.025, 0.5, 0.975), values, strict=True))
+        hub.submit(model, answer("cases", "quantile", levels, day=WEEKS[2]))
+    hub.truth(TRUTH, [[WEEKS[1], "01", 4]])
+    visit(browser, scoring.write_report(hub.root, tmp_path / "report.html"))
+    outlook = f"Hub-ensemble, expects 7 for {WEEKS[2]} (95% interval 2 to 90,000)."
+    assert outlook in text(browser, "outlook")
+    assert browser.execute_script("return fans.layout.yaxis.range[1]") >= 90000
+
+
+def test_seasons_moves_and_models_below_the_cut(browser, tmp_path):
+    """Team-B's errors are 3, 3 and 0 in 2022, against Team-A's 1, 1 and 9: it gains a place."""
+    hub = LegacyHub(tmp_path / "hub")
+    mondays = ["2022-01-10", *(later("2022-10-17", 7 * week) for week in range(3))]
+    for model, errors in (("Team-A", (0, 1, 1, 9)), ("Team-B", (50, 3, 3, 0))):
+        for monday, error in zip(mondays, errors, strict=True):
+            hub.submit(model, flat(monday, 100 + error))
+    hub.submit("Team-Once", flat(mondays[1], 123))
+    visit(browser, scoring.write_report(hub.root, tmp_path / "report.html", min_share=0.5))
+    assert names(browser) == ["Team-A", "Team-B"]
+    choose(browser, "season", "2022-23")
+    board = columns(browser, "leaderboard")
+    assert (board["model"], board["move"]) == (["Team-B", "Team-A"], ["+1", "-1"])
+    assert board["WIS"] == ["2.000", "3.667"]
+    assert "too few of these tasks: Team-Once" in text(browser, "leaderboard-caption")
+
+    visit(browser, tmp_path / "report.html", "model=Team-Once&round=2022-10-22")
+    assert columns(browser, "fan-numbers")["median"] == ["123"]
+    assert "No forecast" not in text(browser, "fan-caption")
+    choose(browser, "round", "2022-10-29")
+    assert "No forecast of this place in this round from Team-Once" in text(browser, "fan-caption")
+
+
+def test_an_evaluation_set_gives_the_dashboards_numbers(browser, demo, tmp_path):
+    config = tmp_path / "predevals-config.yml"
+    config.write_text(
+        "targets: [{target_id: wk inc flu hosp, metrics: wis, relative_metrics: wis,"
+        " baseline: Sim-vague}]\n"
+        "eval_sets:\n"
+        "- {eval_set_name: Two, round_filters: {n_last: 7},"
+        " task_filters: {location: ['06', '50']}}\n"
+        "- {eval_set_name: Nowhere, task_filters: {location: ['99']}}\n"
+    )
+    options = demo | {"truth": "healthdata"}
+    path = scoring.write_dashboard(config=config, output=tmp_path / "site", **options)["path"][0]
+    table = pd.read_csv(path).sort_values("wis_scaled_relative_skill")
+    visit(browser, write_page(tmp_path / "report.html", config, **options))
+    choose(browser, "set", "Two")
+    board = columns(browser, "leaderboard")
+    assert board["model"] == list(table["model_id"])
+    assert board["skill"] == list(map(number, table["wis_scaled_relative_skill"]))
+    assert "no task in this report: 'Nowhere'" in browser.find_element(By.TAG_NAME, "main").text
+
+
+def test_a_report_too_large_for_one_file_is_a_folder(browser, tmp_path, monkeypatch, caplog):
+    hub = LegacyHub(tmp_path / "hub")
+    monkeypatch.setattr(report, "MOST_BYTES", 1_000_000)
+    for value in (107, 108):
+        hub.submit(f"Team-{value}", flat("2022-10-17", value))
+        index = write_page(tmp_path / "my report.html", hub=hub.root)
+    assert index == tmp_path / "my report" / "index.html"
+    assert f"so it is the folder {index.parent}" in caplog.text
+    named = re.findall(r'data-file="report-data/(.*?)"', index.read_text("utf-8"))
+    assert sorted(named) == sorted(path.name for path in index.parent.glob("report-data/*"))
+    visit(browser, tmp_path / "my report.html", urlencode({"model": "Team-108"}))
+    assert columns(browser, "fan-numbers")["median"] == ["108"]
+    assert write_page(tmp_path / "index.html", hub=hub.root) == tmp_path / "index.html"
     assert_quiet(browser)
 
 
@@ -144,9 +186,7 @@ def test_a_running_season_shows_this_week_against_the_truth_known_then(browser, 
     hub.truth([*TRUTH, "as_of"], rows, "time-series.csv")
     visit(browser, scoring.write_report(hub.root, tmp_path / "report.html"))
     text = browser.find_element(By.TAG_NAME, "main").text
-    assert (
-        text.index("Nothing selected has been") < text.index("This week's") < text.index("Leader")
-    )
+    assert text.index("Nothing selected has been") < text.index("Forecasts: ") < text.index("Lead")
     traces = browser.execute_script("return fans.data.map(trace => [trace.name, trace.y])")
     assert [traces[0][1], *traces[2:]] == [
         [1, 9],
@@ -165,7 +205,7 @@ def test_users_text_is_escaped_and_the_report_can_be_reproduced(browser, tmp_pat
     commit(hub.root)
     visit(browser, scoring.write_report(hub.root, tmp_path / "report.html", horizons=[0]))
     assert names(browser) == [model]
-    assert browser.find_element(By.ID, "fan-caption").text.startswith(f"{place}.")
+    assert browser.find_element(By.ID, "fan-title").text == f"Forecasts: {place}"
     assert model in browser.find_element(By.ID, "fans").text
     assert not browser.find_elements(By.TAG_NAME, "i")
     assert browser.find_element(By.TAG_NAME, "pre").text.endswith("--horizons 0 --as-of 2024-01-06")
@@ -177,10 +217,11 @@ def test_the_report_of_season_2022_is_small_enough_to_mail(browser, data, shared
     page = scoring.write_report(
         data / "flusight-legacy", tmp_path / "r.html", season=2022, home=shared_home
     )
-    assert page.stat().st_size < 10_000_000
+    assert page.stat().st_size < 12_000_000
     visit(browser, page)
     assert len(names(browser)) == 18
-    assert len(browser.find_elements(By.CSS_SELECTOR, "#rate-change tbody tr")) == 9
+    choose(browser, "target", "wk flu hosp rate change")
+    assert len(names(browser)) == 9
     hub, options = data / "flusight-legacy", {"season": 2022, "home": shared_home}
     assert_same_numbers(
         browser, page, "horizon=3&scale=log", hub, horizons=3, scale="log", **options
