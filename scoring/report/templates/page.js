@@ -22,7 +22,8 @@ function readChoice(data) {
   const target = data.targets.find((each) => each.name === name);
   const { reference_date: allRounds, horizon, location: places } = target.tasks;
 
-  const year = orAll("season", "All", target.seasons.map(({ year }) => [`${year}`, `${year}-${`${year + 1}`.slice(2)}`]));
+  const seasons = target.seasons.filter(({ first, last }) => first > allRounds.values[0] || last < allRounds.values.at(-1));
+  const year = choose("season", [["", "All"], ...seasons.map(({ year }) => [`${year}`, `${year}-${`${year + 1}`.slice(2)}`])]);
   const season = target.seasons.find((each) => `${each.year}` === year);
   const days = allRounds.values.filter((day) => !season || (day >= season.first && day <= season.last));
   const recent = WINDOWS.filter((count) => count < days.length).map((count) => [`last${count}`, `Last ${count}`]);

@@ -86,12 +86,12 @@ def test_buttons_and_arrows_step_through_the_rounds_forecasts(browser, demo_page
 
 
 def test_zooming_changes_how_many_weeks_are_drawn(browser, demo_page):
-    visit(browser, demo_page, "zoom=8")
-    weeks = len(traces(browser, "fans")["Observed"]["x"])
+    visit(browser, demo_page)
+    assert traces(browser, "fans")["Observed"]["x"][0] == "2023-02-11"  # 8 weeks before the round
     press(browser, "zoom-in")
-    assert len(traces(browser, "fans")["Observed"]["x"]) == weeks - 4
+    assert traces(browser, "fans")["Observed"]["x"][0] == "2023-03-11"
     press(browser, "zoom-out")
-    assert len(traces(browser, "fans")["Observed"]["x"]) == weeks
+    assert traces(browser, "fans")["Observed"]["x"][0] == "2023-02-11"
 
 
 def test_every_location_is_offered_and_drawn(browser, demo_page, shared_home):
