@@ -120,7 +120,7 @@ function usualModels(data, { target, rounds }, board, curves) {
   return models;
 }
 
-function showScoresBy(column, choice, scores, ranking, looks) {
+function showScoresBy(column, data, choice, scores, ranking, looks) {
   const { target } = choice;
   const groups = (ranking.groups[column] ??= rankBy(target, scores, ranking.field, column));
   const [id, at] = [`by-${column}`, target.metrics.findIndex((metric) => metric.name === choice.metric)];
@@ -140,8 +140,9 @@ function showScoresBy(column, choice, scores, ranking, looks) {
   if (column !== "phase") return fillTable(`${id}-numbers`, ["model", ...labels], models.map(({ name, texts }) => [name, ...texts]));
   const withRanks = ({ name, rows, texts }) => [name, ...rows.flatMap((row, phase) => [`${row?.rank ?? ""}`, texts[phase]])];
   fillTable(`${id}-numbers`, ["model", ...labels.flatMap((label) => [`${label}: rank`, label])], models.map(withRanks));
-  const firsts = groups.map(({ label, board }) => `${label}, ${board.filter((row) => row.rank === 1).map((row) => row.name).join(" and ")}`);
-  byId("phase-leaders").textContent = `First when ${firsts.join("; when ")}.`;
+  const marked = (row) => row.name + (row.share < data.fewTasks ? " (few tasks)" : "");
+  const firsts = groups.map(({ label, board }) => `First when ${label}: ${board.filter((row) => row.rank === 1).map(marked).join(" and ")}.`);
+  byId("phase-leaders").textContent = firsts.join(" ");
 }
 
 function markModels(looks) {
@@ -183,7 +184,7 @@ async function show(data, library) {
     for (const column of GROUPINGS) {
       await new Promise((resolve) => setTimeout(resolve)); // lets the top of the page appear first
       if (isOvertaken()) return;
-      showScoresBy(column, choice, scores, shown.ranking, looks);
+      showScoresBy(column, data, choice, scores, shown.ranking, looks);
     }
     shown.charts = charts;
     settle(looks);
