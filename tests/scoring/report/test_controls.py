@@ -129,7 +129,7 @@ def test_each_table_downloads_and_a_name_is_no_formula(browser, demo_page, tmp_p
     hub = LegacyHub(tmp_path / "hub")
     hub.submit("=Team-A", flat("2022-10-17", 1234))
     visit(browser, scoring.write_report(hub.root, tmp_path / "report.html"))
-    assert "\n'=Team-A,2022-10-22,2022-10-22,1234," in unquote(download(browser, "fan-numbers"))
+    assert "\n'=Team-A,2022-10-15,2022-10-22,1234," in unquote(download(browser, "fan-numbers"))
 
 
 def test_nothing_is_wider_than_a_phone(browser, demo_page):

@@ -123,10 +123,10 @@ def test_seasons_moves_and_models_below_the_cut(browser, tmp_path):
     assert board["WIS"] == ["2.000", "3.667"]
     assert "too few of these tasks: Team-Once" in text(browser, "leaderboard-caption")
 
-    visit(browser, tmp_path / "report.html", "model=Team-Once&round=2022-10-22")
+    visit(browser, tmp_path / "report.html", "model=Team-Once&round=2022-10-15")
     assert columns(browser, "fan-numbers")["median"] == ["123"]
     assert "No forecast" not in text(browser, "fan-caption")
-    choose(browser, "round", "2022-10-29")
+    choose(browser, "round", "2022-10-22")
     assert "No forecast of this place in this round from Team-Once" in text(browser, "fan-caption")
 
 
