@@ -21,6 +21,7 @@ from ingest.workspace.own_inputs import read_list
 if TYPE_CHECKING:
     import pandas as pd
 
+_YEARS = {name for name in KNOWN_COLUMNS if name.endswith("year")}
 _WEIGHT = ("weight", "weights")
 
 
@@ -97,6 +98,8 @@ def _task_cells(table: Table, hub: Hub, task_columns: Collection[str]) -> dict[s
         cells["reference_date"] = days(rounds, is_round=True)
     if dates := matcher.date(profile.end_column):
         cells["target_end_date"] = days(dates)
+    elif years := [n for n in table.columns if n in _YEARS and n not in matcher.tasks]:
+        raise FileError(f"the column {years[0]} matches no task. Give a reference_date instead.")
     if "location" in named and (places := matcher.location()[:1]):
         cells["location"] = _spelled(table, places, terms.location)
     if targets := matcher.target():

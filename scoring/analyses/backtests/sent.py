@@ -28,7 +28,7 @@ from scoring.forecasts.tasks import trajectory_numbers
 from scoring.metrics.arrays import Flags, Metrics
 from scoring.metrics.table import METRICS
 from scoring.observed.truth import Truth
-from scoring.request.account import UNOBSERVED, Account, noted
+from scoring.request.account import LATE, UNOBSERVED, Account, noted
 from scoring.request.session import Session
 
 _MENDED_WITHIN = np.timedelta64(1, "D")
@@ -36,19 +36,22 @@ _MENDED_WITHIN = np.timedelta64(1, "D")
 _KINDS_OF_METRIC = {"quantile": "quantile", "sample": "sample", "pmf": "ordinal", "cdf": "ordinal"}
 
 
-def _on_time(session: Session) -> tuple[Pipeline | None, Account]:
-    """The selection without late files. None if that leaves nothing."""
+def _on_time(session: Session, call: str) -> tuple[Pipeline | None, Account]:
+    """The selection without late files, or None if that leaves nothing. Notes name the `call`."""
     try:
         pipeline = Pipeline(session)
     except UsageError as error:  # the backtest has already made the same selection with them
-        return None, noted(f"`known` has no forecast that came in time. {error}")
+        return None, noted(f"{call} has no forecast that came in time. {error}")
+    account, selection = session.of_the_past(), pipeline.selection
+    if late := selection.provenance.account.counts.get(LATE):
+        account += noted(f"{call} left out {counted(late, 'forecast')} that came late.")
     dated = session.workspace.deadlines.rewind(session.request.rounds)
-    if not (undated := set(np.unique(pipeline.selection.file_id).tolist()) - dated.keys()):
-        return pipeline, session.of_the_past()
-    return pipeline, session.of_the_past() + noted(
-        f"`known` could not tell whether {counted(len(undated), 'file')} came late or changed "
-        "since, and used them as they are: that takes the hub's deadline and its full git history."
-    )
+    if undated := set(np.unique(selection.file_id).tolist()) - dated.keys():
+        account += noted(
+            f"{call} could not tell whether {counted(len(undated), 'file')} came late or changed "
+            "since, and kept them: that takes the hub's deadline and its full git history."
+        )
+    return pipeline, account
 
 
 class TeamsForecasts:
@@ -58,7 +61,7 @@ class TeamsForecasts:
         """`tasks` are those of any round. They give the columns of a round with no forecasts."""
         self._empty = tasks.head(0).reindex(columns=["model_id", *tasks, *OUTPUT_COLUMNS])
         self._blocks: list[Block] = []
-        pipeline, self.account = _on_time(session)
+        pipeline, self.account = _on_time(session, "known.forecasts()")
         if pipeline is None:
             return
         self._selection = selection = pipeline.selection
@@ -137,7 +140,7 @@ class EarlierScores:
         """`truths` and `deadlines` are by round."""
         # A choice of rounds says where to forecast, and not which earlier ones were known.
         filters = {n: v for n, v in session.request.filters.items() if n != "reference_date"}
-        pipeline, self.account = _on_time(session.asking(filters=filters))
+        pipeline, self.account = _on_time(session.asking(filters=filters), "known.scores()")
         self._pipeline, self._deadlines = pipeline, deadlines
         kind = _KINDS_OF_METRIC.get(session.request.output_type or "", "point")
         self._names = [name for name, metric in METRICS.items() if kind in metric.functions]

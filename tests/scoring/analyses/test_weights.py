@@ -66,6 +66,12 @@ def test_two_rows_of_equal_standing_must_agree(hub):
         )
 
 
+@pytest.mark.parametrize("column", ["year", "age_group", "output_type_id"])
+def test_a_column_that_the_tasks_lack_is_refused(column, hub):
+    with pytest.raises(scoring.DataError, match=column):
+        scoring.ensemble(hub.root, weights=BY_TASK.assign(**{column: 1}))
+
+
 def test_weights_by_round(hub):
     given = pd.DataFrame({"model_id": ["Team-A", "Team-B"], "reference_date": WEEKS[:2]})
     assert set(scoring.ensemble(hub.root, weights=given.assign(weight=1))["value"]) == {10}
