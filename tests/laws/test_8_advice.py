@@ -26,6 +26,7 @@ def _partial_quantiles(hub, board, words):
 def _min_share(hub, board, words):
     cut = float(re.search(r"--min-share ([\d.]+\d)", words)[1])
     named = {model for model in hub.models if model in words}
+    named -= {hub.baseline} if "all but the baseline" in words else set()
     assert named and not named & set(board(min_share=cut)["model_id"]), words
 
 
