@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ingest.base import sql
 from ingest.fetch.git import Git, GitError
 from ingest.fetch.lfs import pointer_to
+from ingest.fetch.mirror import is_mirror
 from ingest.hub.recognition import Hub
 
 _REGULAR_FILE = ("100644", "100755")
@@ -62,6 +63,8 @@ def checkout_of(hub: Hub) -> Checkout | None:
 
     None if git does not track it. Raise GitError if git cannot tell.
     """
+    if is_mirror(hub.root):  # even if the home lies inside a checkout
+        return None
     folders = (hub.root, *hub.root.parents)
     if not hub.root.is_dir() or not any((folder / ".git").exists() for folder in folders):
         return None

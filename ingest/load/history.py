@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ingest.base import sql
 from ingest.fetch.git import GitError
 from ingest.fetch.history import Change, Checkout, checkout_of, commits, is_ancestor, uncommitted
+from ingest.fetch.mirror import is_mirror
 from ingest.hub.recognition import Hub
 
 
@@ -15,11 +16,12 @@ class GitState:
     checkout: Checkout | None = None
     failure: str | None = None
     """Git's reason, if it failed. That is never stored, so the next run asks git again."""
+    is_from_bucket: bool = False
 
     @classmethod
     def of(cls, hub: Hub) -> "GitState":
         try:
-            return cls(checkout_of(hub))
+            return cls(checkout_of(hub), is_from_bucket=is_mirror(hub.root))
         except GitError as error:
             return cls(failure=str(error))
 
@@ -32,6 +34,8 @@ class GitState:
         """The end of a sentence, or None if all of the history is there."""
         if self.failure:
             return f"git failed ({self.failure})"
+        if self.is_from_bucket:
+            return "an S3 bucket has no history (use --hub with the hub's git URL)"
         if self.checkout is None:
             return "git does not track the folder"
         return "the clone is shallow (run `git fetch --unshallow`)" if self.checkout.cut else None

@@ -1,5 +1,6 @@
 """Who submitted what in each round. It needs no truth."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -64,12 +65,23 @@ def _expected(session: Session, rounds: pd.Series, answering: set[str]) -> pd.Da
     return pairs.drop_duplicates()
 
 
+def _mistyped(tasks: pd.DataFrame, counts: pd.DataFrame, listed: Collection[str]) -> pd.Series:
+    """The tasks at a location that the hub does not list, and that only one model of many names."""
+    if "location" not in tasks or not listed or counts["model_id"].nunique() < 2:
+        return pd.Series(False, tasks.index)
+    models = counts["model_id"].groupby(tasks["location"].reindex(counts["task"]).array).nunique()
+    return tasks["location"].isin(set(models.index[models == 1]) - set(listed))
+
+
 def submission_table(session: Session) -> pd.DataFrame:
     workspace, sifted = session.workspace, sift(session)
     sifted.roster.require(session.request.eligibility.models)
     counts, target = _counts(sifted), sifted.target.read_target
     tasks = sifted.candidates.tasks[sifted.tasks_left_out.kept]
-    asked = tasks.groupby("reference_date").size()
+    is_mistyped = _mistyped(tasks, counts, workspace.hub.geography.listed)
+    strays = sorted(set(tasks.loc[is_mistyped, "location"])) if is_mistyped.any() else []
+    asked = (~is_mistyped).groupby(tasks["reference_date"]).sum()
+    counts = counts[~counts["task"].isin(tasks.index[is_mistyped])]
     rounds = pd.Series(asked.index, name="reference_date")
     sums = counts.groupby(_KEYS).agg(
         n=("n", "sum"),
@@ -98,6 +110,11 @@ def submission_table(session: Session) -> pd.DataFrame:
     table = table.sort_values(["reference_date", "n", "model_id"], ascending=[True, False, True])
 
     account = tallied(USED, sifted.left_out.kept.sum())
+    if strays:
+        account += noted(
+            f"The hub lists no location {listing(strays, 8)}, which only one model names, so this "
+            "table does not count those forecasts."
+        )
     newest = table[table["reference_date"] == rounds.max()]
     if absent := tuple(newest.loc[newest["status"] == "no file", "model_id"]):
         text = f"No file for round {rounds.max():%Y-%m-%d} from: {listing(absent)}."

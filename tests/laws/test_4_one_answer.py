@@ -172,6 +172,16 @@ def test_a_command_gives_what_its_call_does(command, tmp_path):
     assert_same(*(pd.read_csv(io.StringIO(text)) for text in texts), command)
 
 
+def test_the_summary_ranks_as_the_leaderboard_of_its_rounds_does(tmp_path):
+    root = write(plain(truth_form="series", flaws=("gaps",)), tmp_path / "hub")
+    page = scoring.summary(root, last=2)
+    assert run("score", "summary", "--hub", root, "--last", 2).stdout == page
+    start, end = re.search(r"on the rounds of (\S+) to (\S+),", page).groups()
+    board = scoring.leaderboard(root, start=start, end=end)
+    shown = re.findall(r"^\| (\d+) \| (\S+)[^|]* \| (\d+) \|", page, re.MULTILINE)
+    assert shown == [(str(row.rank), row.model_id, str(row.n)) for row in board.itertuples()]
+
+
 def test_an_output_named_as_a_workbook_is_one_or_is_refused(tmp_path):
     root, output = write(plain(rounds=1), tmp_path / "hub"), tmp_path / "board.xlsx"
     try:

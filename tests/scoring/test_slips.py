@@ -73,6 +73,14 @@ def test_a_file_none_of_whose_rows_can_be_read_is_unreadable(hub):
     assert scoring.submissions(hub.root)["status"].tolist() == ["complete", "unreadable"]
 
 
+def test_a_mistyped_location_makes_only_its_own_model_partial(hub):
+    hub.submit("Team-A", median(1) + median(1, location="02"))
+    hub.submit("Team-B", median(1) + median(1, location="20"))
+    table = scoring.submissions(hub.root)
+    assert table[["status", "missing"]].to_numpy().tolist() == [["complete", 0], ["partial", 1]]
+    assert "no location 20" in words(table)
+
+
 def test_files_added_weeks_later_make_no_extension(hub):
     commit(hub.root, "2024-01-02T12:00:00Z")
     for model, day in (("Team-B", "01-06"), ("Team-C", "02-01"), ("Team-D", "03-01")):
