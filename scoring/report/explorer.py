@@ -11,12 +11,12 @@ import pandas as pd
 from ingest.base.errors import HubscoreError
 from ingest.base.labels import natural_order
 from ingest.base.weeks import season_of
-from ingest.hub.metadata import is_hubs_own, is_true
 from ingest.workspace.truth import texts
 from ingest.workspace.workspace import Workspace
 from scoring.analyses.dashboard.build import target_metadata
 from scoring.analyses.dashboard.config import DashboardConfig
 from scoring.analyses.dashboard.scored_target import ScoredOutput, tasks_in_set
+from scoring.analyses.summary.outlook import hubs_ensemble
 from scoring.evaluate.phase import PHASES, task_phases
 from scoring.evaluate.pipeline import Pipeline
 from scoring.evaluate.scores import Scores
@@ -48,18 +48,6 @@ def model_names(workspace: Workspace) -> dict[str, str]:
         model: ", ".join(str(about[key]) for key in ("model_name", "team_name") if about.get(key))
         for model, about in workspace.model_metadata().items()
     }
-
-
-def _hubs_ensemble(data: ForecastCurves, models: list[str]) -> str | None:
-    """Of several, the one with the plainest name: `Hub-ensemble` before `Hub-trained_ensemble`."""
-    workspace, baseline = data.pipeline.workspace, data.roster.baseline or ""
-    metadata, ensembles = workspace.model_metadata(), []
-    for model in models:
-        about = metadata.get(model, {})
-        is_ensemble = "ensemble" in model.lower() or is_true(about.get("ensemble_of_hub_models"))
-        if is_ensemble and is_hubs_own(model, about, workspace.profile.own_models, baseline):
-            ensembles.append(model)
-    return min(ensembles, key=lambda m: ("ensemble" not in m.lower(), len(m), m), default=None)
 
 
 def _shown_metrics(scores: Scores, rank_by: str | None) -> list[str]:
@@ -162,7 +150,7 @@ def target_view(
         "title": str(about.get("target_name") or name),
         "models": models,
         "baseline": models.index(baseline) if baseline in models else -1,
-        "ensemble": _hubs_ensemble(data, shown),
+        "ensemble": hubs_ensemble(session.workspace, shown),
         "shareNeeded": needed,
         "metrics": [
             {"name": each, "label": label_of(each), "isShare": bool(metric_named(each).coverage)}
