@@ -322,15 +322,17 @@ def ensemble(
     *,
     method: Method = "median",
     weights: str | Path | Mapping[str, float] | pd.DataFrame | None = None,
+    min_members: int = 1,
     file_date: date | str | None = None,
     **options: Unpack[Options],
 ) -> pd.DataFrame:
     """Combine each eligible model's latest valid forecast, as rows that the hub would accept.
 
     `models` names the members; without it they are the models that have `weights`, or else those
-    that the hub's metadata designates. `weights` is a mapping, or a table with `model_id`
-    and `weight`. A legacy hub's rows are in hubverse terms; with `file_date` they are in the hub's
-    own columns, as its submission of that date.
+    that the hub's metadata designates. `weights` is a mapping, or a table with `model_id`,
+    `weight` and any task columns. A task that fewer than `min_members` answered is left out. A
+    legacy hub's rows are in hubverse terms; with `file_date` they are in the hub's own columns, as
+    its submission of that date.
 
     Examples
     --------
@@ -342,7 +344,8 @@ def ensemble(
 
     settled = None if weights is None else settle_weights(weights)
     with open_session(hub, read_options(options), needs="forecasts") as session:
-        return build_ensemble(session, method, settled, option_date(file_date, "file_date"))
+        day = option_date(file_date, "file_date")
+        return build_ensemble(session, method, settled, day, min_members)
 
 
 @with_options(_used_for_importance)
@@ -372,7 +375,7 @@ def importance(
 
 @with_options(_WITHOUT_SCORING - {"add"})
 def backtest(
-    model: Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame | None],
+    model: Callable[..., Any],
     hub: HubOrFrame = None,
     *,
     model_id: str | None = None,
@@ -382,7 +385,11 @@ def backtest(
 
     `history` has the columns of `truth`, and `tasks` the hub's task columns. The model returns
     those with `output_type`, `output_type_id` and `value`. Pass the result as `add=` to rank it,
-    under `model_id` or else the function's name.
+    under `model_id` or else the function's name. Each round's rows are checked as they come back.
+
+    A model with a third argument gets `known`. As of the round's deadline, `known.truth(target)`
+    gives any target's observations, `known.scores()` the earlier forecasts' scores, and
+    `known.forecasts()` the teams' forecasts of the round.
 
     Examples
     --------

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path, PurePosixPath
@@ -213,6 +214,15 @@ class Deadlines:
                     files.append(HubFile(file.path, str(path), "submission", model_id=file.model))
             stage_own_submissions(self._con, self._hub, self._hub_id, list(map(stamped, files)))
         return [file.file_id for file in files]
+
+    def forgo_grace(self) -> None:
+        """From here on, take each commit's time as exact: it may not have been there any sooner."""
+        for day, files in self._files.items():
+            self.of_round(day)  # whether a deadline was extended is still judged with the grace
+            files[:] = [
+                replace(file, versions=[sent._replace(is_exact=True) for sent in file.versions])
+                for file in files
+            ]
 
     def rewind(self, rounds: Window) -> dict[int, bool]:
         """From here on, show each file of these rounds as it stood at its deadline.

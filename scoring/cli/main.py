@@ -145,12 +145,18 @@ def revisions(of: Literal["ranking", "truth"] | None, **given: Any) -> None:
 @click.option(
     "--weights",
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    help="A table of model_id and weight, which also names the members.",
+    help="A table of model_id, weight and any task columns. It also names the members.",
+)
+@click.option(
+    "--min-members",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Leave out the tasks that fewer members answered.",
 )
 @click.option("--importance", is_flag=True, help="Give each member's leave-one-out effect instead.")
 @selection_options
 @result_options
-def ensemble(importance: bool, **given: Any) -> None:
+def ensemble(importance: bool, min_members: int | None, **given: Any) -> None:
     """Build the hub's ensemble. --models names other members.
 
     A file for the hub needs --locations all --horizons all, since the defaults are for ranking.
@@ -160,6 +166,10 @@ def ensemble(importance: bool, **given: Any) -> None:
     from ingest.hub.listing import model_in_name
 
     options, file_format, output = _split(given)
+    if min_members:
+        if importance:
+            raise click.UsageError("--min-members does not go with --importance. Leave one out.")
+        options["min_members"] = min_members
     if output and not importance and model_in_name(output.name):  # named as a submission
         options["file_date"] = date_in_name(output.name)
     emit((scoring.importance if importance else scoring.ensemble)(**options), file_format, output)

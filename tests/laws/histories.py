@@ -29,6 +29,8 @@ class History:
         """Each is a time, and the value of every week from then on."""
         self.stood = {}
         """By model and round, the median that stood at the deadline, or None if it came late."""
+        self.in_grace = set()
+        """Each model and round whose file git shows only after the deadline."""
         self.deadlines = {}
         self._versions = {}
         if self.form == "snapshots":
@@ -58,6 +60,8 @@ class History:
             value = next(self._values)
             self._events.append((landed, self._submit, team, day, value, is_merged and sent))
             self.stood[team, day] = None if is_late else value
+            if not is_merged and landed > self.deadlines[day]:
+                self.in_grace.add((team, day))
             if self._random.random() < 0.3:
                 self._events.append((at(day, 12, number), self._submit, team, day, 0, None))
         self.stood["Hub-baseline", day] = value = next(self._values)

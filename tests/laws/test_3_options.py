@@ -69,6 +69,7 @@ OWN_ARGUMENTS = {
     "ensemble": {
         "method": "mean",
         "weights": {"Ash-one": 1, "Ash-two": 3},
+        "min_members": 3,
         "file_date": "2020-01-06",
     },
     "importance": {"method": "mean", "weights": {"Ash-one": 1, "Ash-two": 3}},

@@ -157,6 +157,7 @@ COMMANDS = {
     "compare": ("compare", {}),
     "revisions --of truth": ("revisions", {"of": "truth"}),
     "ensemble --method mean": ("ensemble", {"method": "mean"}),
+    "ensemble --min-members 2": ("ensemble", {"min_members": 2}),
     "ensemble --importance": ("importance", {}),
 }
 

@@ -76,6 +76,7 @@ def test_known_gives_the_truth_the_forecasts_and_the_scores_of_the_deadline(hist
     for day, due in history.deadlines.items():
         truth = history.known_at(due)
         teams = {(m, r): value for (m, r), value in stood.items() if r == day and m in TEAMS}
+        teams = {key: value for key, value in teams.items() if key not in history.in_grace}
         errors = {(m, r): abs(value - truth[r]) for (m, r), value in stood.items() if r < day}
         assert given[day] == (truth, teams, errors), day
 

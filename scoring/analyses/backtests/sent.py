@@ -61,6 +61,7 @@ class TeamsForecasts:
         """`tasks` are those of any round. They give the columns of a round with no forecasts."""
         self._empty = tasks.head(0).reindex(columns=["model_id", *tasks, *OUTPUT_COLUMNS])
         self._blocks: list[Block] = []
+        session.workspace.deadlines.forgo_grace()
         pipeline, self.account = _on_time(session, "known.forecasts()")
         if pipeline is None:
             return

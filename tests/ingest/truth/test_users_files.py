@@ -229,8 +229,8 @@ def test_weights_by_team_and_model_in_percent(hub, file):
     for given in (weights, pd.read_csv(weights)):
         made = scoring.ensemble(hub.root, method="mean", weights=given, end=FIRST, locations="01")
         assert made["value"].tolist() == [125]
-    with pytest.raises(scoring.DataError, match="the column location"):
-        scoring.ensemble(hub.root, weights=file("model weight location", ["Team-A", 1, "01"]))
+    with pytest.raises(scoring.DataError, match="the column sex"):
+        scoring.ensemble(hub.root, weights=file("model weight sex", ["Team-A", 1, "female"]))
 
 
 def test_an_export_with_percent_signs_and_spreadsheet_dates(tmp_path, file):

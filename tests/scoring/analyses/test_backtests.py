@@ -123,6 +123,17 @@ def test_known_scores_are_of_earlier_rounds_even_before_the_start(hub):
     pd.testing.assert_frame_equal(alone, third)
 
 
+def test_known_forecasts_get_no_grace(tmp_path):
+    hub = cases_hub(tmp_path / "hub")
+    hub.submit("Team-A", median(50, WEEKS[1]))
+    publish(hub, "2024-01-10T17:00:00Z", 10)
+    for model in ("Team-A", "Team-B"):
+        hub.submit(model, median(60, WEEKS[1]))
+    commit(hub.root, "2024-01-11T17:00:00Z")
+    (teams,) = asked(hub, lambda known: known.forecasts())
+    assert teams[["model_id", "value"]].to_numpy().tolist() == [["Team-A", 50]]
+
+
 def test_known_truth_of_another_target(tmp_path):
     hub = Hubverse(
         tmp_path / "hub", *(model_task(name, {"quantile": [0.5]}) for name in ("cases", "visits"))
