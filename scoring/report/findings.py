@@ -22,7 +22,7 @@ def _lead(data: ScoreData) -> str:
     if pd.isna(p := verdict["p_value"]):
         return (
             f"There are too few shared rounds to tell whether it is really better than {second}: "
-            f"that takes {FEWEST_ROUNDS}."
+            f"that takes {FEWEST_ROUNDS}, not counting any in which both score 0."
         )
     evidence = f"p = {p:.2f}" if p >= 0.01 else "p < 0.01"
     if p < 1 - LEVEL and verdict["ratio"] < 1:

@@ -24,7 +24,7 @@ function scopeText(choice, field) {
 function leadText(data, choice, second, { p, isBehind }) {
   if (Number.isNaN(p)) {
     const advice = choice.window ? " Choose more rounds to test it." : "";
-    return `There are too few shared rounds to tell whether it is really better than ${second}: that takes ${data.fewestRounds}.${advice}`;
+    return `There are too few shared rounds to tell whether it is really better than ${second}: that takes ${data.fewestRounds}, not counting any in which both score 0.${advice}`;
   }
   const evidence = p >= 0.01 ? `p = ${fixed(p, 2)}` : "p < 0.01";
   if (isBehind) return `Its lead over ${second}, in second place, is unlikely to be chance (${evidence}).`;
