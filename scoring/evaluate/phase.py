@@ -53,8 +53,9 @@ def task_phases(session: Session, scores: Scores) -> np.ndarray:
     """
     truth, rounds = Truth(session, scores.provenance.target), scores.tasks["reference_date"]
     phases = np.full(len(rounds), None, object)
-    step = session.workspace.profile.target(truth.target).step
-    if step not in ("day", "week"):
+    target = session.workspace.profile.target(truth.target)
+    step = target.step
+    if step not in ("day", "week") or target.is_compositional:  # shares tell nothing of growth
         return phases
     known = truth.known(Window(None, rounds.max().date()))
     days = known.table[["target_end_date"]].dropna().drop_duplicates()

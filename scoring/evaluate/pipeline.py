@@ -15,11 +15,13 @@ from scoring.evaluate.columns import is_ours, marked
 from scoring.evaluate.rescaling import Rescaling, rescaling_for
 from scoring.evaluate.scorers import Scorer, Trajectories
 from scoring.evaluate.scores import Scores
+from scoring.evaluate.share_scores import SHARE_FAULTS, score_shares
 from scoring.forecasts.blocks import Block, read_blocks
-from scoring.forecasts.selection import select
+from scoring.forecasts.selection import note_whose, select
 from scoring.forecasts.tasks import TargetByRound, describe, target_by_round
 from scoring.metrics.arrays import Flags, Floats, Ints, Metrics
 from scoring.metrics.table import METRICS, metric_named
+from scoring.observed.counts import CountFinder, ObservedCounts
 from scoring.observed.outcomes import OutcomeFinder
 from scoring.observed.waiting import nothing_observed_yet
 from scoring.request.account import (
@@ -28,6 +30,7 @@ from scoring.request.account import (
     UNOBSERVED,
     Account,
     LeftOut,
+    Reason,
     noted,
     tallied,
 )
@@ -36,7 +39,7 @@ from scoring.request.scales import NATURAL
 from scoring.request.session import Session
 
 
-def _explain_empty_scores(scores: Scores) -> Account:
+def _explain_empty_scores(scores: Scores, is_of_shares: bool) -> Account:
     by_number: dict[int, list[str]] = {}
     for name in scores.metrics:
         if missing := int(np.isnan(scores.values(name)).sum()):
@@ -46,6 +49,7 @@ def _explain_empty_scores(scores: Scores) -> Account:
         is_per_trajectory = all(metric_named(name).is_per_trajectory for name in names)
         cause = "horizons" if is_per_trajectory else "spread" if names == ["dss"] else "levels"
         cause = cause if set(names) <= METRICS.keys() else "values"
+        cause = "samples" if is_of_shares else cause
         account += noted(
             f"{counted(missing, 'forecast')} lack the {cause} for {listing(names)}, which are "
             "empty there and averaged over the rest."
@@ -84,6 +88,8 @@ class Pipeline:
     @cached_property
     def find_outcomes(self) -> OutcomeFinder:
         target = self.selection.target
+        if parts := self.selection.parts:
+            return CountFinder(self.session, target.name, target.scored_as, parts.column)
         return OutcomeFinder(self.session, target.name, target.scored_as)
 
     @cached_property
@@ -113,6 +119,7 @@ class Pipeline:
 
     def blocks(self, wanted: Flags) -> Iterator[Block]:
         """The wanted forecasts' values, on the scale that they are scored on."""
+        self.selection.target.refuse_shares("not listed, drawn or scored under each version")
         return map(self._on_the_scale, read_blocks(self.workspace, self.selection, wanted))
 
     def _on_the_scale(self, block: Block) -> Block:
@@ -141,6 +148,18 @@ class Pipeline:
         provenance = provenance.adding(scorer.outcomes.account + self.rescaling.account)
         return replace(provenance, truth=truth, scale=self.rescaling.scale)
 
+    def _score_block(
+        self, scorer: Scorer, task: Ints, ids: list[Any], values: Floats
+    ) -> tuple[Metrics, dict[Reason, Flags]]:
+        """The scores, and for each reason the forecasts that have none."""
+        if isinstance(scorer.outcomes, ObservedCounts):
+            return score_shares(scorer.outcomes, task, ids, values)
+        if self.rescaling.scale.function:
+            found, known = _with_infinite_losses(scorer, task, ids, values)
+        else:
+            found, known = scorer(task, ids, values)
+        return found, {} if known is None else {UNKNOWN_CATEGORY: ~known}
+
     def _measure(
         self, scorer: Scorer, blocks: Iterable[Block] | None
     ) -> tuple[Metrics, LeftOut, Flags]:
@@ -150,7 +169,8 @@ class Pipeline:
         if selection.target.read_as is SAMPLE and self.target.samples_are_trajectories:
             trajectories = Trajectories(selection.tasks, scorer.outcomes.left_out.kept)
         wanted = left_out.kept
-        is_negative, is_unknown = np.zeros((2, len(wanted)), bool)
+        is_negative = np.zeros(len(wanted), bool)
+        unscored: dict[Reason, list[Ints]] = {}
         for block in blocks or read_blocks(self.workspace, selection, wanted):
             if not blocks and block.values.min(initial=0) < 0:
                 is_negative[block.rows] = (block.values < 0).any(axis=1)
@@ -160,12 +180,9 @@ class Pipeline:
             if not rows.size:
                 continue
             task = selection.task[rows]
-            if self.rescaling.scale.function:
-                found, known = _with_infinite_losses(scorer, task, ids, values)
-            else:
-                found, known = scorer(task, ids, values)
-            if known is not None:
-                is_unknown[rows] = ~known
+            found, faults = self._score_block(scorer, task, ids, values)
+            for reason, is_faulty in faults.items():
+                unscored.setdefault(reason, []).append(rows[is_faulty])
             if trajectories:
                 y = scorer.observed[task]
                 found |= trajectories.score(task, selection.file_id[rows], y, values)
@@ -174,7 +191,9 @@ class Pipeline:
                     metrics[name] = np.full(len(selection.task), np.nan, scores.dtype)
                 metrics[name][rows] = scores
         in_order = {name: metrics[name] for name in (*METRICS, *metrics) if name in metrics}
-        return in_order, left_out.also(is_unknown, UNKNOWN_CATEGORY), is_negative
+        for reason, positions in unscored.items():
+            left_out = left_out.also(np.concatenate(positions), reason)
+        return in_order, left_out, is_negative
 
     def _negative_values(self, is_negative: Flags) -> Account:
         """Negative values are worth a note if the hub allows none, or the scale changes them."""
@@ -200,6 +219,9 @@ class Pipeline:
         is_used = np.bincount(selection.task[kept], minlength=len(selection.tasks)) > 0
         provenance = selection.provenance.adding(left_out.account + tallied(SCORED, kept.sum()))
         provenance = provenance.adding(self._negative_values(is_negative & kept))
+        for reason in SHARE_FAULTS if selection.parts else ():
+            faulty = selection.model[left_out.for_reason(reason)]
+            provenance = provenance.adding(note_whose(reason, selection.models, faulty))
         provenance = self.with_truth(provenance, scorer, is_used)
         if is_used.any():
             provenance = replace(provenance, selection=describe(selection.tasks[is_used]))
@@ -222,14 +244,15 @@ class Pipeline:
         """Say why any score is empty. Having no scores at all is an error."""
         provenance, metrics = scores.provenance, scores.metrics
         if not scores.task.size:
-            if UNOBSERVED in provenance.account.counts:
+            is_faulty = not provenance.account.counts.keys().isdisjoint(SHARE_FAULTS)
+            if UNOBSERVED in provenance.account.counts and not is_faulty:
                 truth, causes = self.find_outcomes.truth, self.scorer.outcomes.account.notes
                 if waiting := nothing_observed_yet(self.session, truth, self.selection.tasks):
                     raise waiting
                 lack = f"({provenance.truth}) has no observation of the {provenance.selection},"
                 raise DataError(" ".join(map(str, [*causes, truth.lacking(lack)])))
             raise DataError(f"No forecast can be scored. {provenance.accounting()[0]}")
-        account = _explain_empty_scores(scores)
+        account = _explain_empty_scores(scores, bool(self.selection.parts))
         parts = [name for name, metric in METRICS.items() if metric.is_part_of_wis]
         if self.selection.target.scored_as is QUANTILE and parts[0] not in metrics:
             account += noted("The levels do not pair up into intervals, so WIS has no parts.")

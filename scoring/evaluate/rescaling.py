@@ -61,7 +61,8 @@ def rescaling_for(session: Session, selection: Selection) -> Rescaling:
     if rounds_outward := session.request.round_quantiles and target.scored_as is QUANTILE:
         account += noted("Quantiles are rounded outward.")
     if target.scored_as.is_probability and scale != NATURAL:
-        account += noted(f"Probabilities have no scale, so --scale {scale.name} does not apply.")
+        what = "Shares" if target.share_types else "Probabilities"
+        account += noted(f"{what} have no scale, so --scale {scale.name} does not apply.")
         scale = NATURAL
     if scale.per_people:
         unit = session.workspace.profile.target(target.name).unit

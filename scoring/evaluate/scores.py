@@ -1,6 +1,7 @@
 """Scores of forecasts, held compactly: an archive has millions."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,10 @@ from ingest.base.output_types import OUTPUT_TYPES
 from ingest.hub.geography import Geography
 from scoring.evaluate.columns import DETAILS, KINDS_APART, marked, with_own_names
 from scoring.forecasts.roster import Roster
+from scoring.forecasts.targets import OF_SHARES
+from scoring.forecasts.tasks import trajectory_numbers
 from scoring.metrics.arrays import Flags, Floats, Ints, Metrics
-from scoring.metrics.table import with_skill
+from scoring.metrics.table import metric_named, with_skill
 from scoring.request.provenance import Provenance
 
 __all__ = ["KINDS_APART", "Scores"]
@@ -57,6 +60,24 @@ class Scores:
             n for n in (self.ranked_by, kind.ranked_by if kind else None) if n and n in self.metrics
         ]
         return list(dict.fromkeys([*first, *with_skill(self.metrics)])) or list(self.metrics)[:1]
+
+    @cached_property
+    def _is_of_shares(self) -> Flags:
+        """For each task, whether its target is compositional. Joined frames may hold both kinds."""
+        if "output_type" in self.tasks:
+            return np.asarray(self.tasks["output_type"].astype(str).str.endswith(OF_SHARES), bool)
+        return np.array([self.provenance.output_type.endswith(OF_SHARES)])
+
+    def is_per_trajectory(self, metric: str) -> bool:
+        """Whether a score is shared by a trajectory's forecasts. Shares have their own energy."""
+        return metric_named(metric).is_per_trajectory and not self._is_of_shares.all()
+
+    def trajectories(self) -> Ints | None:
+        """The number of each task's trajectory, if any of the metrics is one of trajectories."""
+        if not any(map(self.is_per_trajectory, self.metrics)):
+            return None
+        numbers = trajectory_numbers(self.tasks[self.task_columns])
+        return np.where(self._is_of_shares, len(numbers) + np.arange(len(numbers)), numbers)
 
     def values(self, metric: str, rows: Ints | slice = EVERY_ROW) -> Floats:
         return self.metrics[metric][rows if self.positions is None else self.positions[rows]]

@@ -12,8 +12,7 @@ from ingest.hub.task_ids import whole_number
 from ingest.workspace.truth import texts
 from scoring.evaluate.columns import held_as, unmarked
 from scoring.evaluate.scores import Scores
-from scoring.forecasts.tasks import describe, trajectory_numbers
-from scoring.metrics.table import metric_named
+from scoring.forecasts.tasks import describe
 from scoring.request.account import SCORED, LeftOut, not_selected, tallied
 from scoring.request.question import Question
 from scoring.request.request import ALL
@@ -95,8 +94,7 @@ def subset(scores: Scores, rounds: Window, question: Question) -> tuple[Scores, 
 
 def cuts_trajectories(whole: Scores, part: Scores) -> bool:
     """Whether a part keeps only some horizons of a trajectory, whose scores are of them all."""
-    if not any(metric_named(name).is_per_trajectory for name in whole.metrics):
+    if (path := whole.trajectories()) is None:
         return False
-    path = trajectory_numbers(whole.tasks[whole.task_columns])
     dropped = np.setdiff1d(whole.task, part.task)
     return bool(np.isin(path[dropped], path[part.task]).any())

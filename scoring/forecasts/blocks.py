@@ -15,6 +15,7 @@ __all__ = ["Block", "read_blocks"]
 
 BATCH_FORECASTS = 150_000
 BATCH_SAMPLE_FORECASTS = 10_000
+BATCH_SHARE_FORECASTS = 1_000
 
 
 def _batches(selection: Selection, wanted: Flags) -> Iterator[Ints]:
@@ -23,6 +24,7 @@ def _batches(selection: Selection, wanted: Flags) -> Iterator[Ints]:
     rows = rows[np.argsort(selection.file_id[rows], kind="stable")]
     files = selection.file_id[rows]
     size = BATCH_SAMPLE_FORECASTS if selection.target.read_as is SAMPLE else BATCH_FORECASTS
+    size = BATCH_SHARE_FORECASTS if selection.parts else size
     edges = np.unique(np.searchsorted(files, files[size::size]))
     yield from filter(len, np.split(rows, edges))
 
@@ -31,7 +33,10 @@ def read_blocks(workspace: Workspace, selection: Selection, wanted: Flags) -> It
     """Yield each wanted forecast once, in no particular order."""
     with progress("Scoring", int(wanted.sum())) as advance:
         for rows in _batches(selection, wanted):
-            yield from workspace.forecasts.values(
-                selection.forecast_id, rows, selection.target.read_as
-            )
+            if selection.parts:
+                yield from selection.parts.blocks(workspace, selection.forecast_id, rows)
+            else:
+                yield from workspace.forecasts.values(
+                    selection.forecast_id, rows, selection.target.read_as
+                )
             advance(len(rows))

@@ -1,18 +1,20 @@
 """Selecting forecasts: one for each model and task, with every other one counted under a reason."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ingest.base.errors import UsageError, counted, listing
-from ingest.base.output_types import CDF
+from ingest.base.output_types import CDF, OutputType
 from ingest.workspace.forecasts import Candidates
 from scoring.forecasts.completeness import asked_levels, complete_cdfs
 from scoring.forecasts.faults import account_for_faults
 from scoring.forecasts.filters import choose_tasks
 from scoring.forecasts.horizons import note_mixed_steps, with_horizons
 from scoring.forecasts.roster import Roster, roster_of
+from scoring.forecasts.shares import ShareParts, whole_forecasts
 from scoring.forecasts.targets import TargetChoice, choose_target
 from scoring.forecasts.tasks import describe, renumbered
 from scoring.metrics.arrays import Flags, Ints
@@ -24,10 +26,13 @@ from scoring.request.account import (
     UNPUBLISHED,
     Account,
     LeftOut,
+    Reason,
     noted,
 )
 from scoring.request.provenance import Provenance
 from scoring.request.session import Session
+
+LACKING_CATEGORY = Reason("lacking a category")
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,8 @@ class Selection:
     retro: Flags
     roster: Roster
     provenance: Provenance
+    parts: ShareParts | None = None
+    """For a compositional target. `forecast_id` then names a whole that is made of these."""
 
 
 def _leave_out_late(
@@ -105,6 +112,14 @@ def _note_incomplete(candidates: Candidates, task: Ints, model: Ints, are_scored
     )
 
 
+def note_whose(reason: Reason, models: list[str], model: Ints) -> Account:
+    """Name the models of the forecasts that were left out for a reason, if there are any."""
+    if not model.size:
+        return Account()
+    names = listing((models[index] for index in np.unique(model)), 8)
+    return noted(f"Left out: forecasts {reason.label}, from {names}.")
+
+
 @dataclass(frozen=True)
 class Sifting:
     """Every forecast of the target in the rounds asked for, each kept or left out for a reason."""
@@ -117,6 +132,17 @@ class Sifting:
     lateness: dict[int, bool]
     roster: Roster
     provenance: Provenance
+    parts: ShareParts | None
+
+
+def _candidates(
+    session: Session, target: TargetChoice, kind: OutputType
+) -> tuple[Candidates, ShareParts | None]:
+    if target.share_types:
+        return whole_forecasts(session, target)
+    levels = partial(asked_levels, session, target)
+    forecasts, rounds = session.workspace.forecasts, session.request.rounds
+    return forecasts.candidates(target.read_target, kind, rounds, levels), None
 
 
 def sift(session: Session, complete_first: bool = False) -> Sifting:
@@ -125,12 +151,7 @@ def sift(session: Session, complete_first: bool = False) -> Sifting:
     lateness = workspace.deadlines.rewind(request.rounds) if request.on_time else {}
     target, account = choose_target(session)
     kind = replace(target.read_as, stand_ins=()) if request.as_dashboard else target.read_as
-    candidates = workspace.forecasts.candidates(
-        target.read_target,
-        kind,
-        request.rounds,
-        lambda tasks: asked_levels(session, target, tasks),
-    )
+    candidates, parts = _candidates(session, target, kind)
     tasks, of_horizons = with_horizons(candidates.tasks, workspace.profile, target.read_target)
     # The hub's first horizon says nothing of horizons that the hub does not have.
     has_own_horizons = tasks is candidates.tasks
@@ -156,11 +177,16 @@ def sift(session: Session, complete_first: bool = False) -> Sifting:
         account += of_lateness + session.of_the_past(day.date() for day in rounds)
     rivals = left_out.kept & found["is_complete"] if complete_first else left_out.kept
     left_out = left_out.also(_superseded(found["task"], found["model"], rivals), SUPERSEDED)
-    if (partial := ~found["is_complete"] & left_out.kept).any():
+    is_incomplete = ~found["is_complete"] & left_out.kept
+    if parts:
+        models = found["model"][is_incomplete]
+        account += note_whose(LACKING_CATEGORY, candidates.models, models)
+        left_out = left_out.also(is_incomplete, LACKING_CATEGORY)
+    elif is_incomplete.any():
         are_scored = request.partial_quantiles
-        task, model = found["task"][partial], found["model"][partial]
+        task, model = found["task"][is_incomplete], found["model"][is_incomplete]
         account += _note_incomplete(candidates, task, model, are_scored)
-        left_out = left_out if are_scored else left_out.also(partial, INCOMPLETE)
+        left_out = left_out if are_scored else left_out.also(is_incomplete, INCOMPLETE)
     has_retro_files = bool(files["retro"].to_numpy(bool)[found["file"][left_out.kept]].any())
     roster = roster_of(workspace, target.read_target, has_retro_files)
     if request.published and request.published.min_share is not None:
@@ -172,7 +198,7 @@ def sift(session: Session, complete_first: bool = False) -> Sifting:
         baseline=roster.baseline,
     )
     return Sifting(
-        target, candidates, found, tasks_left_out, left_out, lateness, roster, provenance
+        target, candidates, found, tasks_left_out, left_out, lateness, roster, provenance, parts
     )
 
 
@@ -204,4 +230,5 @@ def select(session: Session, complete_first: bool = False) -> Selection:
         retro=files["retro"].to_numpy(bool)[file],
         roster=sifted.roster,
         provenance=replace(provenance, selection=describe(tasks)),
+        parts=sifted.parts,
     )

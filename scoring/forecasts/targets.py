@@ -4,15 +4,18 @@ from dataclasses import dataclass
 from datetime import date
 
 from ingest.base.errors import DataError, HubscoreError, UsageError, listing, unknown
-from ingest.base.output_types import OUTPUT_TYPES, PMF, QUANTILE, OutputType
+from ingest.base.output_types import OUTPUT_TYPES, PMF, QUANTILE, SAMPLE, OutputType
 from ingest.base.weeks import ALL_TIME
 from ingest.hub.profile import Profile
 from ingest.hub.task_ids import NUMBERED_TARGET, TargetNamer
 from scoring.request.account import Account, Topic, noted
-from scoring.request.request import refuse_compositional
 from scoring.request.session import Session
 
 ModelsByType = dict[str, set[str]]
+SHARE_TYPES = (OUTPUT_TYPES["mean"], SAMPLE)
+"""The output types of a compositional target that can be scored."""
+OF_SHARES = " shares"
+"""How the `output_type` of a compositional target's scores ends."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,16 @@ class TargetChoice:
     scored_as: OutputType
     read_target: str
     read_as: OutputType
+    share_types: tuple[OutputType, ...] = ()
+    """For a compositional target: the output types that together make one forecast."""
+
+    def refuse_shares(self, what: str) -> None:
+        """For a call that has no meaning where a forecast covers several categories."""
+        if self.share_types:
+            raise UsageError(
+                f"'{self.name}' is a compositional target, whose forecasts are shares. They can "
+                f"be scored and ranked, but {what}."
+            )
 
     @property
     def type_label(self) -> str:
@@ -94,20 +107,51 @@ def _default_target(
     return next((name for name in fitting if kind in available[name]), fitting[0])
 
 
-def _what_else(available: dict[str, ModelsByType], target: str, kind: OutputType) -> Account:
+def _what_else(available: dict[str, ModelsByType], choice: TargetChoice) -> Account:
+    target, kind = choice.read_target, choice.read_as
     own, account = available[target], Account()
-    answering = {model for name in (kind.name, *kind.stand_ins) for model in own.get(name, ())}
+    read = [each.name for each in choice.share_types or [kind]]
+    answering = {model for name in (*read, *kind.stand_ins) for model in own.get(name, ())}
     if silent := sorted(set().union(*own.values()) - answering):
         text = f"No {kind.name} forecasts of this target, only other types: {listing(silent, 8)}."
         account += noted(text, topic=Topic.OTHER_FORECASTS)
     others = []
     for name, all_types in available.items():
-        if types := [each for each in all_types if (name, each) != (target, kind.name)]:
+        types = [each for each in all_types if name != target or each not in read]
+        if name == target and choice.share_types:
+            if refused := [each for each in types if OUTPUT_TYPES[each] not in SHARE_TYPES]:
+                account += noted(
+                    f"A compositional target's {listing(refused)} output has no score."
+                )
+            types = [each for each in types if each not in refused]
+        if types:
             others.append(f"{name} ({listing(types)})")
     if others:
         text = f"Also here, with --target and --output-type: {'; '.join(others)}."
         account += noted(text, topic=Topic.OTHER_FORECASTS)
     return account
+
+
+def _choose_shares(session: Session, target: str, given: ModelsByType) -> TargetChoice:
+    """A compositional target is scored on its means and samples together, unless one is named."""
+    request = session.request
+    asked = [request.output_type] if request.output_type else list(given)
+    if not any(kind.name in asked for kind in SHARE_TYPES):
+        raise (UsageError if request.output_type else DataError)(
+            f"'{target}' is a compositional target, which is scored on mean and sample output. "
+            f"Its {listing(asked)} output has no score."
+        )
+    if asked[0] not in given:
+        raise unknown(f"output type for '{target}':", asked[0], given)
+    types = tuple(kind for kind in SHARE_TYPES if request.output_type in (None, kind.name))
+    name = " and ".join(kind.name for kind in types) + OF_SHARES
+    shares = OutputType(name, "categories", is_probability=True)
+    choice = TargetChoice(target, shares, target, shares, types)
+    if request.as_dashboard:
+        choice.refuse_shares("the hubverse dashboard has no scores for them")
+    if request.own_metrics:
+        choice.refuse_shares("not with metrics= of your own")
+    return choice
 
 
 def choose_target(session: Session) -> tuple[TargetChoice, Account]:
@@ -123,14 +167,16 @@ def choose_target(session: Session) -> tuple[TargetChoice, Account]:
     target = target or _default_target(
         profile, profile.main_target_on(newest), available, type_name
     )
-    refuse_compositional(profile, target)
     if target not in available:
         if target in profile.targets:
             error = _nothing_there(session, f"forecasts of '{target}'")
             raise type(error)(f"{error} Targets with forecasts here: {listing(available)}.")
         raise unknown("target", target, sorted({*available, *profile.targets}))
+    if profile.target(target).is_compositional:
+        choice = _choose_shares(session, target, available[target])
+        return choice, _what_else(available, choice)
     kind = OUTPUT_TYPES[type_name or next(iter(available[target]))]
     if available[target].keys().isdisjoint((kind.name, *kind.stand_ins)):
         raise unknown(f"output type for '{target}':", kind.name, available[target])
     choice = TargetChoice(derived or target, PMF if derived else kind, target, kind)
-    return choice, _what_else(available, target, kind)
+    return choice, _what_else(available, choice)

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
 
-from scoring.metrics import categorical, quantile, sample
+from scoring.metrics import categorical, compositional, quantile, sample
 from scoring.metrics.arrays import Floats, Metrics
 
-ForecastKind = Literal["quantile", "sample", "trajectory", "ordinal", "nominal", "point"]
+ForecastKind = Literal[
+    "quantile", "sample", "trajectory", "ordinal", "nominal", "point", "shares", "share samples"
+]
 MetricFunction = Callable[[Any, Floats, Any], Any]
 
 
@@ -64,7 +66,14 @@ _ROWS = (
     _part("underprediction", quantile.underprediction, sample.underprediction),
     _part("dispersion", quantile.dispersion, sample.dispersion),
     Metric("bias", {"quantile": quantile.bias, "sample": sample.bias}, is_signed=True),
-    Metric("energy_score", {"trajectory": sample.energy_score}, "energy", priority=9),
+    Metric("brier_point", {"shares": compositional.brier_point}, "Brier", priority=5),
+    Metric("brier_dist", {"share samples": compositional.brier_dist}, "Brier dist", priority=8),
+    Metric(
+        "energy_score",
+        {"trajectory": sample.energy_score, "share samples": compositional.energy_score},
+        "energy",
+        priority=9,
+    ),
     Metric(
         "ae_median", {"quantile": quantile.ae_median, "sample": sample.ae_median}, "MAE", priority=8
     ),
