@@ -16,5 +16,7 @@ def is_for_other_rounds(path: str, profile: Profile, rounds: Window | None) -> b
     if rounds is None or not all(target.is_compositional for target in profile.targets.values()):
         return False
     folders = re.findall(r"/(\w+)=([^/]*)(?=/)", path)
-    days = [iso_date(text) for column, text in folders if column_key(column) == profile.round_column]
+    days = [
+        iso_date(text) for column, text in folders if column_key(column) == profile.round_column
+    ]
     return any(day and not rounds.holds(profile.reference_date(day)) for day in days)

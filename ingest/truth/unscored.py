@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _COUNT = "count"
 
 
-def _with_data(table: Table, hub: Hub) -> set[tuple[date | None, str | None]]:
+def _with_data(table: Table, hub: Hub) -> set[tuple[date | None, str]]:
     """The date and location of each row whose count is above 0."""
     terms, found = HubTerms(hub), set()
     matcher = ColumnMatcher(table.columns, table.cells, terms)
@@ -74,13 +74,16 @@ class UnscoredLists:
             )
         positions, unlisted = list[int](), []
         keys = tasks.reindex(columns=["reference_date", "target_end_date", "location"])
-        for day, own in keys.reset_index(drop=True).groupby(keys["reference_date"].dt.date.array):
+        for _, own in keys.reset_index(drop=True).groupby("reference_date"):
+            day = own["reference_date"].iloc[0].date()
             if day not in self._paths:
                 unlisted.append(day)
             for path in self._paths.get(day, ()):
                 name = path.relative_to(self._hub.root).as_posix()
                 with faults_in(name), suppress(EmptyFileError):
                     listed = _with_data(read_table(path, {*KNOWN_COLUMNS, _COUNT}), self._hub)
-                    rows = zip(own.index, own["target_end_date"].dt.date, own["location"], strict=True)
+                    rows = zip(
+                        own.index, own["target_end_date"].dt.date, own["location"], strict=True
+                    )
                     positions += [row for row, end, place in rows if (end, place) in listed]
         return positions, unlisted

@@ -119,7 +119,7 @@ class Pipeline:
 
     def blocks(self, wanted: Flags) -> Iterator[Block]:
         """The wanted forecasts' values, on the scale that they are scored on."""
-        self.selection.target.refuse_shares("not listed, drawn or scored under each version")
+        self.selection.target.refuse_shares("not listed or drawn")
         return map(self._on_the_scale, read_blocks(self.workspace, self.selection, wanted))
 
     def _on_the_scale(self, block: Block) -> Block:
@@ -244,8 +244,8 @@ class Pipeline:
         """Say why any score is empty. Having no scores at all is an error."""
         provenance, metrics = scores.provenance, scores.metrics
         if not scores.task.size:
-            is_faulty = not provenance.account.counts.keys().isdisjoint(SHARE_FAULTS)
-            if UNOBSERVED in provenance.account.counts and not is_faulty:
+            is_any_observed = self.selection.parts and (self.scorer.outcomes.version >= 0).any()
+            if UNOBSERVED in provenance.account.counts and not is_any_observed:
                 truth, causes = self.find_outcomes.truth, self.scorer.outcomes.account.notes
                 if waiting := nothing_observed_yet(self.session, truth, self.selection.tasks):
                     raise waiting
