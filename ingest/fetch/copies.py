@@ -67,6 +67,7 @@ def supporting_patterns(hub: Hub) -> list[str]:
     return [
         *profile.metadata,
         *location_patterns(profile),
+        *profile.unscored_files,
         *(entry.pattern for entry in profile.truth),
         *profile.exclude_files,
         *(re.sub(r"[^\w/.-]", "?", path) for path in hub.unfetched_tables),

@@ -263,6 +263,7 @@ class Profile:
     exclude: tuple[Exclusion, ...] = ()
     exclude_files: tuple[str, ...] = ()
     location_files: tuple[str, ...] = ("auxiliary-data/locations.csv",)
+    unscored_files: tuple[str, ...] = ()
     census_file: str | None = None
     census_last_year: int | None = None
     census_age_groups: tuple[str, ...] = ()

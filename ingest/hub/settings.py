@@ -35,6 +35,7 @@ _NOT_FOR_READING = {
     "totals",
     "totals_where",
     "first_horizon",
+    "unscored_files",
 }
 
 
@@ -123,6 +124,7 @@ def _check(profile: Profile) -> None:
     if not profile.targets or not profile.forms:
         raise ValueError("it needs at least one target and one form")
     paths = [*profile.folders, *profile.metadata, *profile.location_files, *profile.exclude_files]
+    paths += profile.unscored_files
     for path in [*paths, *(entry.pattern for entry in profile.truth), profile.census_file or "-"]:
         parts = PurePosixPath(path.replace("\\", "/")).parts
         if not parts or parts[0] == "/" or ".." in parts or ":" in parts[0]:

@@ -15,6 +15,7 @@ from ingest.hub.recognition import Hub
 from ingest.hub.settings import for_reading
 from ingest.load.history import GitState
 from ingest.model_output.peek import peek_rounds
+from ingest.truth.partitions import is_for_other_rounds
 from ingest.truth.snapshots import snapshot_date, snapshot_series
 
 READER_VERSION = 3  # raise it when a release reads the same file differently
@@ -96,6 +97,7 @@ def _needed_truth(files: list[HubFile], hub: Hub, scope: LoadScope) -> set[str]:
     if scope.truth in ("all", "none"):
         return set(entries) if scope.truth == "all" else set()
     needed = {path for path, entry in entries.items() if entry.raw or scope.truth != "raw"}
+    needed = {path for path in needed if not is_for_other_rounds(path, hub.profile, scope.rounds)}
     for series in snapshot_series(needed):
         latest = (scope.as_of or date.max) - timedelta(max(entries[series[0]].delay_days, 0))
         known = next((path for path in series if (snapshot_date(path) or latest) <= latest), None)

@@ -125,6 +125,7 @@ def stage_submissions(
                 writer.add_problems(_problem_record(file, p) for p in submission.problems(strays))
                 writer.add(file.file_id, submission, strays | submission.faults.keys())
                 summaries[file.file_id] = _summary(parsed.sha256, submission, strays)
+                del submission  # or a large file's arrays would stay while the next is read
             advance(1)
     writer.flush()
     return summaries

@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple, cast
@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, cast
 from ingest.base import sql
 from ingest.base.errors import FileError, located
 from ingest.base.problems import WHOLE_FILE
+from ingest.base.weeks import Window
 from ingest.fetch.git import GitError
 from ingest.fetch.history import Change, fetch_missing, write_content
 from ingest.hub.listing import HubFile, is_table, openable, stamped
@@ -19,6 +20,7 @@ from ingest.hub.recognition import Hub, links_outside
 from ingest.store.staging import next_id
 from ingest.truth.dating import Contents, Edition, Part, TruthFile, UnreadableTruthError
 from ingest.truth.hub_files import SourceReader, stage_hub_truth
+from ingest.truth.partitions import is_for_other_rounds
 from ingest.truth.rules import sources_for
 from ingest.truth.snapshots import entry_of, whole_file
 
@@ -60,8 +62,14 @@ def parts_of(con: sql.Connection, where: str, series: str) -> dict[int, list[Par
 
 class HubTruthFiles:
     def __init__(
-        self, con: sql.Connection, hub: Hub, hub_id: int, read_source: SourceReader
+        self,
+        con: sql.Connection,
+        hub: Hub,
+        hub_id: int,
+        read_source: SourceReader,
+        rounds: Window | None,
     ) -> None:
+        self._is_elsewhere = partial(is_for_other_rounds, profile=hub.profile, rounds=rounds)
         self._read_source = read_source
         self._con, self.hub, self._hub_id = con, hub, hub_id
         self._file_ids: dict[_Member, int | UnreadableTruthError] = {}
@@ -79,7 +87,7 @@ class HubTruthFiles:
             *(_Unread(*row) for row in unread),
             *(_Stored(*r) for r in stored),
         ]
-        return {member.path: member for member in members}
+        return {member.path: member for member in members if not self._is_elsewhere(member.path)}
 
     def _in_git(self, changes: list[Change], now: tuple[_Member, ...]) -> list[Edition]:
         """One edition for each commit that changed the file, and one for what is not committed."""
@@ -105,7 +113,9 @@ class HubTruthFiles:
             "SELECT path, git_commit, committed_at, blob, is_cut FROM truth_commits "
             "WHERE hub_id = ? ORDER BY position"
         )
-        return [Change(*row) for row in found if is_table(row[0])]
+        return [
+            Change(*row) for row in found if is_table(row[0]) and not self._is_elsewhere(row[0])
+        ]
 
     @cached_property
     def _removed(self) -> dict[str | None, set[str | None]]:

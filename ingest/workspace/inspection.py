@@ -82,9 +82,7 @@ def _targets(hub: Hub, series: set[str], main: str) -> Iterator[Remark]:
         }
         kinds = listing(target.types_in_config or target.output_types or ["any type"])
         text = f"{name} ({target.unit}; {kinds}){', the main one' * (name == main)}"
-        if target.is_compositional:
-            yield Remark("Target", "note", f"{text}: compositional, which hubscore cannot score.")
-        elif series.isdisjoint({own_rule(profile, base).series, *raw}):
+        if series.isdisjoint({own_rule(profile, base).series, *raw}):
             status = "missing" if name == main or not series else "note"
             yield Remark("Target", status, f"{text}: no truth in the hub's files.")
         else:

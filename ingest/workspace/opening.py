@@ -60,4 +60,4 @@ def open_workspace(
         if scope.source and not _has_snapshots_of(hub, scope.source):
             pull_if_lacking(scope.source, home, scope.as_of)
     with open_store(home) as con:
-        yield Workspace(con, hub, home, own, git)
+        yield Workspace(con, hub, home, own, git, scope.rounds)

@@ -18,6 +18,7 @@ from ingest.sources import read_source_file
 from ingest.store import staging
 from ingest.truth.editions import HubTruthFiles
 from ingest.truth.rules import FILE, HUB
+from ingest.truth.unscored import UnscoredLists
 from ingest.workspace import inventory, own_inputs
 from ingest.workspace.deadlines import Deadlines
 from ingest.workspace.inventory import StoredProblems
@@ -62,6 +63,7 @@ class Workspace:
         home: Path | None,
         own: own_inputs.OwnInputs,
         git: GitState | None,
+        rounds: Window | None = None,
     ) -> None:
         self._con, self.hub, self.profile = con, hub, hub.profile
         self.home = home
@@ -74,11 +76,13 @@ class Workspace:
         self.deadlines = Deadlines(con, hub, self._hub_id, self._is_hubs_own, self._was_observed)
         self.problems = StoredProblems(con)
 
-        self._truth_files = HubTruthFiles(con, hub, self._hub_id, read_source_file)
+        self._truth_files = HubTruthFiles(con, hub, self._hub_id, read_source_file, rounds)
+        self.unscored = UnscoredLists(hub, self.profile.unscored_files)
 
         # The day counts too, since it dates a change that is not committed.
         state = [sql.value(con, "SELECT state FROM store"), str(self._hub_id)]
         state += [repr(hub.overlay), str(self.profile.today()), str(self.missing_history)]
+        state.append(self.unscored.state)
         if own.forecasts is not None:
             own_inputs.stage_forecast_frame(con, hub, self._hub_id, own.forecasts)
         if own.truth is not None:

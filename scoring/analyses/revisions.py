@@ -33,6 +33,7 @@ class TruthHistory:
 
 
 def truth_history(pipeline: Pipeline) -> TruthHistory:
+    pipeline.selection.target.refuse_shares("not followed through revisions. Use --as-of")
     truth = pipeline.find_outcomes.truth
     dates = span(truth.days_of(pipeline.selection.tasks))
     newest = truth.required(dates)

@@ -6,16 +6,17 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from ingest.base.errors import DataError
+from ingest.base.errors import DataError, listing
 from ingest.base.output_types import OutputType
 from ingest.workspace.truth import ANY_DATE, Observations, texts
 from scoring.metrics.arrays import Floats
 from scoring.observed.doubts import counted_twice, why_missing
 from scoring.observed.outcomes import OutcomeFinder, Outcomes
-from scoring.request.account import EXCLUDED, UNOBSERVED, LeftOut, Reason, noted
+from scoring.request.account import EXCLUDED, UNOBSERVED, LeftOut, Reason, Topic, noted
 from scoring.request.session import Session
 
 NOTHING_COUNTED = Reason("with an observed total of 0", is_expected=True)
+KNOWN_IN_ADVANCE = Reason("at the hub's unscored locations and dates", is_expected=True)
 NOT_COUNTS = Reason("with observations that are not whole counts")
 _ROUND = "reference_date"
 
@@ -65,8 +66,10 @@ class CountFinder(OutcomeFinder):
 
         is_blank = ((found["version"] >= 0) & found["observation"].isna()).to_numpy()
         total = np.nansum(counts, axis=1)
+        unscored, unlisted = self._workspace.unscored.cover(tasks)
         left_out = (
             LeftOut.none_of(len(tasks))
+            .also(np.array(unscored, int), KNOWN_IN_ADVANCE)
             .also(task[found["is_excluded"].to_numpy()], EXCLUDED)
             .also(version < 0, UNOBSERVED)
             .also(task[is_blank], UNOBSERVED)
@@ -78,6 +81,12 @@ class CountFinder(OutcomeFinder):
         account += counted_twice(tasks, pd.Series(total, tasks.index).where(left_out.kept))
         if self._request.as_of and any(each.as_of == ANY_DATE for each in known.versions):
             account += noted("The truth file has no as_of column, so --as-of does not change it.")
+        if unlisted:
+            account += noted(
+                f"The hub has no list of unscored locations and dates for {listing(unlisted, 8)}, "
+                "so even those that had data before the deadline are scored.",
+                topic=Topic.RANKING,
+            )
         no_category = np.full(len(tasks), None, object)
         return ObservedCounts(
             total,

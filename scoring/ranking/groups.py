@@ -12,20 +12,12 @@ from ingest.base.errors import DataError, UsageError, counted, unknown
 from ingest.base.labels import natural_order
 from scoring.evaluate.columns import KINDS_APART, unmarked
 from scoring.evaluate.scores import Scores
-from scoring.forecasts.tasks import renumbered, seasons, trajectory_numbers
+from scoring.forecasts.tasks import renumbered, seasons
 from scoring.metrics.arrays import Flags, Floats, Ints
 from scoring.metrics.skill import PairTotals, has_ratios, pair_totals
-from scoring.metrics.table import metric_named
 from scoring.request.account import SCORED, Account, Reason, noted, tallied
 
 _NO_PHASE = Reason("without a phase", is_expected=True)
-
-
-def _trajectories_of(scores: Scores) -> Ints | None:
-    """The number of each task's trajectory, if any of the metrics is one of trajectories."""
-    if not any(metric_named(name).is_per_trajectory for name in scores.metrics):
-        return None
-    return trajectory_numbers(scores.tasks[scores.task_columns])
 
 
 @dataclass
@@ -48,13 +40,13 @@ class Group:
     def values(self, metric: str) -> Floats:
         """Each forecast's score. A trajectory's must count once, so its later rows are NaN."""
         values = self.scores.values(metric, self.rows)
-        if metric_named(metric).is_per_trajectory:
+        if self.scores.is_per_trajectory(metric):
             return np.where(self._repeats_its_trajectory, np.nan, values)
         return values
 
     @cached_property
     def _repeats_its_trajectory(self) -> Flags:
-        numbers = _trajectories_of(self.scores) if self.trajectories is None else self.trajectories
+        numbers = self.scores.trajectories() if self.trajectories is None else self.trajectories
         assert numbers is not None
         rows = pd.DataFrame({"trajectory": numbers[self.task], "model": self.model})
         return np.asarray(rows.duplicated())
@@ -134,7 +126,7 @@ class Grouping:
             return
         keys = self.keys.apply(_in_natural_order)
         number = keys.groupby(self.columns, dropna=False, observed=True).ngroup().to_numpy()
-        own, trajectories = number[self.scores.task], _trajectories_of(self.scores)
+        own, trajectories = number[self.scores.task], self.scores.trajectories()
         order = np.argsort(own, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(own[order])) + 1):
             first = self.scores.task[rows[0]]

@@ -54,7 +54,7 @@ def _shown_metrics(scores: Scores, rank_by: str | None) -> list[str]:
     """The one that ranks comes first. A trajectory's score cannot be split by horizon."""
     first = replace(scores, ranked_by=rank_by).skill_metrics
     names = dict.fromkeys([*first, *METRIC_LABELS, *SHARE_LABELS])
-    return [n for n in names if n in scores.metrics and not metric_named(n).is_per_trajectory]
+    return [n for n in names if n in scores.metrics and not scores.is_per_trajectory(n)]
 
 
 def _on_each_scale(data: ForecastCurves) -> Iterator[Scores]:

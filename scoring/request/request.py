@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from ingest.base.errors import DataError, UsageError, listing, unknown
+from ingest.base.errors import UsageError, listing, unknown
 from ingest.base.weeks import Window, whole_season
 from ingest.hub.profile import Profile, Published, Season
 from scoring.request.question import Eligibility, Question
 from scoring.request.scales import SCALES, Scale
 
-__all__ = ["ALL", "Eligibility", "Request", "refuse_compositional", "settle"]
+__all__ = ["ALL", "Eligibility", "Request", "settle"]
 
 ALL = ("all",)
 
@@ -40,14 +40,6 @@ class Request:
     """As in hubPredEvalsData: the oracle alone is the hub's truth, and no median stands in."""
 
 
-def refuse_compositional(profile: Profile, target: str) -> None:
-    if profile.target(target).is_compositional:
-        raise DataError(
-            f"'{target}' is a compositional target: its forecasts are shares, and what is observed "
-            "are counts. That needs scores of its own, which hubscore does not have."
-        )
-
-
 def _published(profile: Profile, season: int | None) -> Published:
     if published := profile.seasons.get(season or 0, Season()).published:
         return published
@@ -74,7 +66,6 @@ def _rounds(question: Question, profile: Profile, defaults: Published) -> Window
 
 def settle(question: Question, profile: Profile, truth: str, keep_all: bool) -> Request:
     """Fill in the season's and the published settings. An option that was given outranks them."""
-    refuse_compositional(profile, question.target or profile.main_target)  # before any load
     published = _published(profile, question.season) if question.as_published else None
     defaults = published or Published(as_of=date.max)
     if (scale := question.scale or defaults.scale) not in SCALES:

@@ -51,6 +51,7 @@ class Backtest:
     @classmethod
     def of(cls, session: Session) -> "Backtest":
         selection = select(session)
+        selection.target.refuse_shares("not backtested")
         rounds, account = past_rounds(session, selection)
         column = round_column(selection.tasks, session.workspace.profile)
         return cls(

@@ -58,6 +58,8 @@ def _gather(session: Session, rounds_ranked: int | None) -> Week:
     revisions = _or_why_not(lambda: revisions_of_the_week(Truth(session, target), selection.tasks))
     if isinstance(revisions, str) and (why := session.workspace.missing_history):
         revisions += f" {why}"
+    if selection.target.share_types:
+        revisions = "Each round of a compositional target has counts of its own."
     return Week(
         round=day,
         provenance=selection.provenance,
