@@ -433,9 +433,16 @@ def plot(kind: str, hub: HubOrFrame = None, **options: Unpack[Options]) -> Figur
 
 @with_options()
 def write_report(
-    hub: HubOrFrame = None, output: str | Path = "report.html", **options: Unpack[Options]
+    hub: HubOrFrame = None,
+    output: str | Path = "report.html",
+    *,
+    config: str | Path | None = None,
+    **options: Unpack[Options],
 ) -> Path:
     """Write the findings, leaderboard and charts as one HTML file, and return its path.
+
+    `config` is a predevals-config.yml, whose evaluation sets the page then offers. A report of over
+    25 MB becomes a folder named after `output`, and the path is that of its index.html.
 
     Examples
     --------
@@ -443,16 +450,14 @@ def write_report(
     >>> scoring.write_report(output="last-month.html", demo=True, last=4).name
     'last-month.html'
     """
-    from ingest.base.atomic import write_output
     from ingest.base.spreadsheets import refuse_workbook
-    from scoring.report.page import report_page
+    from scoring.report.page import write_page
 
     refuse_workbook(Path(output), "A report is a web page, so end its name in .html.")
-    command = command_line("report", {"hub": hub, **options})
+    command = command_line("report", {"hub": hub, "config": config, **options})
     with open_session(hub, read_options(options)) as session:
-        page = report_page(_for_ranking(session), command)
-    write_output(output, page.encode("utf-8", "replace"))
-    return Path(output)
+        sets = Path(config) if config else None
+        return write_page(_for_ranking(session), command, Path(output), sets)
 
 
 @with_options(_EVERY - {"partial_quantiles"})

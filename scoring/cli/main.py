@@ -222,6 +222,11 @@ def dashboard(**given: Any) -> None:
 
 
 @cli.command(epilog=examples("score report --season 2022 --output flusight-2022.html"))
+@click.option(
+    "--config",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="A hub's predevals-config.yml, whose evaluation sets the page then offers.",
+)
 @selection_options
 @output_option
 def report(**given: Any) -> None:

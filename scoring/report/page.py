@@ -178,11 +178,6 @@ def build_report(session: Session, command: str, config: DashboardConfig | None 
     return Report(values, pack.parts)
 
 
-def report_page(session: Session, command: str) -> str:
-    """The report as one page, however large."""
-    return build_report(session, command).html()
-
-
 def _write_folder(report: Report, output: Path) -> Path:
     """Write index.html with the numbers in files beside it, and give its path."""
     is_page = bool(output.suffix) or output.is_file()

@@ -10,8 +10,6 @@ from selenium.webdriver.common.by import By
 import scoring
 from scoring.ranking.display import leaderboard_cells, number, skill_column
 from scoring.report import page as report
-from scoring.request.question import read_options
-from scoring.request.session import open_session
 from tests.commands import commit
 from tests.hubs import TRUTH, WEEKS, Hubverse, LegacyHub, answer, flat, later, model_task
 from tests.scoring.report.reading import assert_quiet, choose, columns, text, visit
@@ -44,11 +42,6 @@ def assert_same_numbers(browser, page, fragment, hub=None, uncertainty=False, **
 @pytest.fixture
 def demo(shared_home):
     return {"demo": True, "home": shared_home}
-
-
-def write_page(output, config=None, hub=None, **options):
-    with open_session(hub, read_options(options)) as session:
-        return report.write_page(session, "score report", output, config)
 
 
 @pytest.mark.parametrize(
@@ -143,7 +136,7 @@ def test_an_evaluation_set_gives_the_dashboards_numbers(browser, demo, tmp_path)
     options = demo | {"truth": "healthdata"}
     path = scoring.write_dashboard(config=config, output=tmp_path / "site", **options)["path"][0]
     table = pd.read_csv(path).sort_values("wis_scaled_relative_skill")
-    visit(browser, write_page(tmp_path / "report.html", config, **options))
+    visit(browser, scoring.write_report(output=tmp_path / "r.html", config=config, **options))
     choose(browser, "set", "Two")
     board = columns(browser, "leaderboard")
     assert board["model"] == list(table["model_id"])
@@ -156,14 +149,14 @@ def test_a_report_too_large_for_one_file_is_a_folder(browser, tmp_path, monkeypa
     monkeypatch.setattr(report, "MOST_BYTES", 1_000_000)
     for value in (107, 108):
         hub.submit(f"Team-{value}", flat("2022-10-17", value))
-        index = write_page(tmp_path / "my report.html", hub=hub.root)
+        index = scoring.write_report(hub.root, tmp_path / "my report.html")
     assert index == tmp_path / "my report" / "index.html"
     assert f"so it is the folder {index.parent}" in caplog.text
     named = re.findall(r'data-file="report-data/(.*?)"', index.read_text("utf-8"))
     assert sorted(named) == sorted(path.name for path in index.parent.glob("report-data/*"))
     visit(browser, tmp_path / "my report.html", urlencode({"model": "Team-108"}))
     assert columns(browser, "fan-numbers")["median"] == ["108"]
-    assert write_page(tmp_path / "index.html", hub=hub.root) == tmp_path / "index.html"
+    assert scoring.write_report(hub.root, tmp_path / "index.html") == tmp_path / "index.html"
     assert_quiet(browser)
 
 
