@@ -68,10 +68,11 @@ def test_a_chain_links_a_model_to_the_baseline_and_the_unlinked_come_last():
 def test_the_page_also_places_the_unlinked_last():
     # The scores of the test above, and a model that has none.
     call = """
-    const target = { models: ["base", "far", "idle", "lost", "near", "other"], baseline: 0 };
+    const target = { models: ["base", "far", "idle", "lost", "near", "other"] };
     const scores = { task: [0, 0, 1, 1, 2, 2], model: [0, 4, 1, 4, 3, 5] };
     scores.values = [[8, 16, 12, 6, 1, 100]];
-    const board = rank(target, scores, { rows: [0, 1, 2, 3, 4, 5], share: [], hasBaseline: true });
+    const field = { rows: [0, 1, 2, 3, 4, 5], share: [], baseline: 0, hasBaseline: true };
+    const board = rank(target, scores, field);
     console.log(JSON.stringify(board.map((row) => [row.rank, row.name, fixed(row.skill, 2)])));
     """
     script = files("scoring.report").joinpath("templates/ranking.js").read_text("utf-8") + call
@@ -117,6 +118,7 @@ def test_the_set_keeps_equals_drops_the_worse_and_passes_over_a_newcomer():
 
 def test_a_comparison_of_few_rounds_says_so_in_words():
     pair = compare_pairs(read_scores(scores_of(a=[1, 2], b=[2, 4]), (), None)[0])
+    pair.attrs["location_names"] = {}
     assert "Ratio: 0.500 (too few rounds" in " ".join(comparison_table(pair))
 
 
