@@ -31,7 +31,7 @@ _AS_SENT = "raw/"
 _NO_PLAIN_NAME = re.compile(r"|\.[. ]*|.*[\\:\x00-\x1f].*|.{256,}", re.DOTALL)
 
 
-class Contents(NamedTuple):
+class Mirrored(NamedTuple):
     address: str
     versions: dict[str, str]
     """For each key, a text that changes whenever its file does."""
@@ -47,10 +47,10 @@ def is_mirror(root: Path) -> bool:
     return _contents_file(root).is_file()
 
 
-def contents_of(root: Path) -> Contents:
+def contents_of(root: Path) -> Mirrored:
     """What the bucket held when it was last listed."""
     try:
-        return Contents(**json.loads(_contents_file(root).read_text("utf-8")))
+        return Mirrored(**json.loads(_contents_file(root).read_text("utf-8")))
     except (ValueError, TypeError) as error:
         raise DataError(
             f"{_contents_file(root)} is damaged. Delete it, and give the bucket's address again."
@@ -120,7 +120,7 @@ def _list_again(address: str, root: Path) -> None:
     bucket.download([k for k in held if k in versions and versions[k] != before.get(k)], root)
     root.mkdir(exist_ok=True)
     with replacing(_contents_file(root)) as draft:
-        draft.write_text(json.dumps(Contents(address, versions)._asdict()), "utf-8")
+        draft.write_text(json.dumps(Mirrored(address, versions)._asdict()), "utf-8")
 
 
 def _fetch_lacking(address: str, root: Path, keys: Collection[str]) -> None:

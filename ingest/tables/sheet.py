@@ -15,10 +15,11 @@ from ingest.base.cells import BLANKS, NumberReader, column_key, is_blank, trimme
 from ingest.base.dates import DateReader, iso_date
 from ingest.base.errors import FileError
 from ingest.base.limits import MAX_LINE_BYTES
+from ingest.tables.arrow import open_parquet
 from ingest.tables.content import EmptyFileError, head, kind_of
 from ingest.tables.packed import unpacked
 from ingest.tables.reader import read_table
-from ingest.tables.scan import Layout, csv_layout, damaged_parquet, is_file_fault, parquet_layouts
+from ingest.tables.scan import Layout, csv_layout, damaged_parquet, is_file_fault
 from ingest.tables.table import Table, column_keys, missing_columns, refuse_repeats
 
 TOTALS = re.compile(r"(?i)(grand |season )?(totals?|sum):?")
@@ -36,6 +37,11 @@ def without_totals(table: Table) -> Table:
     return replace(table, rows=table.rows[:-1], lines=table.lines[:-1])
 
 
+def _parquet_layout(path: Path) -> Layout:
+    with path.open("rb") as file:
+        return Layout(tuple(open_parquet(file).schema_arrow.names), is_parquet=True)
+
+
 class Sheet:
     """One file, from which `take` fills the temporary table `sheet`."""
 
@@ -49,7 +55,7 @@ class Sheet:
         self._table: Table | None = None
         self._origins: dict[str, str] = {}
         kind = kind_of(path)
-        layout = parquet_layouts(con, [path])[path][0] if kind == "parquet" else None
+        layout = _parquet_layout(path) if kind == "parquet" else None
         if kind == "text":
             layout = csv_layout(head(path, MAX_LINE_BYTES))
             if layout and len(set(column_keys(layout.header)).intersection(expected)) < 2:
@@ -104,13 +110,13 @@ class Sheet:
             taken = sql.value(
                 self.con,
                 f"CREATE OR REPLACE TEMP TABLE sheet AS FROM (SELECT {cells} FROM "
-                f"{self._layout.scan([self._scanned])}) "
+                f"{self._layout.scan(self._scanned)}) "
                 f"WHERE coalesce({names}) IS NOT NULL AND ({where})",
             )
         except Exception as error:
             if not is_file_fault(error):
                 raise
-            if self._layout.parquet_types is not None:
+            if self._layout.is_parquet:
                 raise damaged_parquet() from error
             if self._scanned != self._path:
                 raise FileError("the rows cannot be read as a table. Save it as CSV.") from error
@@ -122,7 +128,7 @@ class Sheet:
 
     def line_of(self, name: str, text: str) -> int | None:
         """The first line with this text in a column. Slow, so only for messages."""
-        if self._layout.parquet_types is not None or name not in self._origins:
+        if self._layout.is_parquet or name not in self._origins:
             return None
         table = self._read()
         cells = table.cells(self._origins[name])

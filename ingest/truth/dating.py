@@ -81,7 +81,7 @@ class TruthFile:
 
 
 @dataclass(frozen=True)
-class Known:
+class KnownVersions:
     versions: list[Version]
     hidden: list[str]
     """The files of which it could not be known what they said on that date."""
@@ -284,9 +284,9 @@ class TruthDating:
                 stands = (file.editions[-1].committed_on or date.max) <= day
                 yield from () if stands else (file.editions[n] for n in earlier[:1])
 
-    def known_on(self, day: date | None, dates: Window) -> Known:
+    def known_on(self, day: date | None, dates: Window) -> KnownVersions:
         """The versions that can answer for some dates, as of a day or else as they are now."""
-        known = Known([], [], [])
+        known = KnownVersions([], [], [])
         for file in self._others:
             try:
                 versions = self._replaced_in_place(file, day)
