@@ -7,6 +7,7 @@ passed over.
 
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 from functools import cached_property
 
@@ -82,6 +83,12 @@ def model_named(cells: Sequence[str]) -> str:
 _YES = {"true", "t", "yes", "y", "1", "1.0", "x", "exclude", "excluded", "drop", "remove"}
 _NO = {"false", "f", "no", "n", "0", "0.0", "keep", "kept", "include", "included", "ok"}
 _TO_KEEP = re.compile("(is_)?(keep|kept|included?|use|valid|ok)")
+
+
+def _is_date_or_week(text: str) -> bool:
+    with suppress(FileError):  # it is a date, though its day cannot be told from its month
+        return is_week(text) or DateReader()(text) is not None
+    return True
 
 
 class HubTerms:
@@ -199,6 +206,7 @@ class ColumnMatcher:
         """With `by_contents`, a column of the hub's places or targets may have any name."""
         self._by_contents = by_contents
         self._cells_of, self._terms, self._has_location = cells_of, terms, False
+        self._dates: list[str] = []
         further = terms.profile.other_tasks if terms else ()
         self.tasks = [name for name in further if name in columns]
         """The hub's further task columns keep their meaning, whatever they are called."""
@@ -227,7 +235,7 @@ class ColumnMatcher:
 
     def date(self, *own_names: str | None) -> list[str]:
         """The column that dates a row, or a year and a week in two."""
-        dates = self.take(*own_names, *DATE_COLUMNS, *_OTHER_DATES)
+        dates = self._dates = self.take(*own_names, *DATE_COLUMNS, *_OTHER_DATES)
         weeks, years = self.take(*_WEEKS), self.take(*_YEARS)
         if len(dates) > 1 and self._by_contents and self._terms:
             # Of a week's first and last day, take the one that the hub names it by.
@@ -240,6 +248,18 @@ class ColumnMatcher:
             len(cell.removesuffix(".0")) <= 3 for cell in self._filled(weeks[0])
         )
         return [years[0], weeks[0]] if is_bare else weeks[:1]
+
+    def dates_passed_over(self, used: str) -> list[str]:
+        """A note on the columns that `date` could have chosen, if they hold other dates."""
+        others = [name for name in self._dates if name != used and self._filled(name)]
+        if differing := [name for name in others if self._filled(name) != self._filled(used)]:
+            return [f"Rows were dated by the column {used}, and not by {listing(differing)}."]
+        return []
+
+    def issue(self) -> list[str]:
+        """Delphi's name for a version. With no date or week in it, the column is a remark."""
+        cells = self._filled("issue") if "issue" in self._free else []
+        return self.take("issue") if any(map(_is_date_or_week, cells)) else []
 
     def location(self) -> list[str]:
         """The columns that name a row's place. The first is the surest."""

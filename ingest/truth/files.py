@@ -13,8 +13,8 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from ingest.base import sql
-from ingest.base.cells import column_key, is_blank, trimmed
-from ingest.base.dates import iso_date, without_time
+from ingest.base.cells import BLANKS, column_key, is_blank, trimmed
+from ingest.base.dates import iso_date, last_day_of_week, without_time
 from ingest.base.errors import FileError
 from ingest.base.weeks import date_in_name
 from ingest.hub.config import ROUND_COLUMNS
@@ -105,7 +105,8 @@ def _find_parts(
     """`name` is the file's in the hub, and is empty for a user's file."""
     wanted = [*map(column_key, entry.value_columns)] or VALUE_COLUMNS
     # A wide file has a column for each target, though an old one may lack some.
-    if not (values := matcher.take(*wanted)[: None if entry.value_columns else 1]):
+    # All those of a user's file are read, to see that they agree.
+    if not (values := matcher.take(*wanted)[: None if entry.value_columns or not name else 1]):
         raise missing_columns([" or ".join(wanted)], sheet.header)
     own_date = entry.date_column and column_key(entry.date_column)
     named_dates = (own_date, profile.truth_date_column, profile.end_column)
@@ -121,8 +122,9 @@ def _find_parts(
         if not single["location"] and (own or _needs_locations(profile, name)):
             raise missing_columns([own or "location or location_name"], sheet.header)
     single["as_of"] = matcher.take("as_of", *(() if name else _OTHER_AS_OF))
-    if not name and not single["as_of"] and "time_value" in sheet.columns:  # Delphi's older names
-        single["as_of"] = matcher.take("issue", "version")
+    if not name and not single["as_of"]:  # Delphi's older names
+        is_delphis = "time_value" in sheet.columns
+        single["as_of"] = matcher.take("issue", "version") if is_delphis else matcher.issue()
     single["age_group"] = [column for column in matcher.tasks if column == "age_group"]
     single |= {part: matcher.take(part) for part in ("output_type", "output_type_id")}
     single |= {f"where {name}": matcher.take(column_key(name)) for name in entry.rows_where}
@@ -167,6 +169,36 @@ def _drop_other_rows(sheet: Sheet, parts: _Parts, entry: TruthFiles) -> None:
             sheet.con.execute(
                 f"DELETE FROM sheet WHERE {cell} IS DISTINCT FROM lower({sql.literal(wanted)})"
             )
+
+
+def _refuse_rival_values(sheet: Sheet, parts: _Parts) -> None:
+    """A user's file may have a second column of values only if that says the same, or nothing."""
+    for position, rival in enumerate(parts.values[1:], 1):
+        query = f"""
+            SELECT coalesce(one, ''), other
+            FROM (SELECT trim("value 0") AS one, trim("value {position}") AS other FROM sheet)
+            WHERE NOT list_contains({sql.text_list(sorted(BLANKS))}, lower(other))
+                AND one IS DISTINCT FROM other
+                AND (TRY_CAST(one AS DOUBLE) = TRY_CAST(other AS DOUBLE)) IS NOT TRUE
+            LIMIT 1
+        """
+        for one, other in sql.rows(sheet.con, query):
+            raise FileError(
+                f"the columns {parts.values[0]} and {rival} could each be what was observed, and "
+                f"they differ: '{one[:60]}' and '{other[:60]}'. Keep one."
+            )
+
+
+def _end_weeks_of_versions(sheet: Sheet, parts: _Parts) -> None:
+    """A version that is named by a week counts from that week's last day."""
+    is_iso = any("iso" in column for column in parts.date)
+
+    def spell(text: str) -> str:
+        day = last_day_of_week(text, "iso" if is_iso else "cdc")
+        is_like_a_month = re.fullmatch(r"\d+-\d+", text)
+        return day.isoformat() if day and not is_like_a_month else text
+
+    sheet.respell("as_of", spell)
 
 
 def _read_dates(sheet: Sheet, parts: _Parts, terms: HubTerms, named: date | None) -> list[str]:
@@ -329,6 +361,7 @@ def read_truth_file(
             # What was observed is the same for every model, whenever it forecast.
             matcher.take(*matcher.model(), *ROUND_COLUMNS)
             notes = matcher.settle_values("--truth") + matcher.unused()
+            notes += matcher.dates_passed_over(parts.date[0]) if parts.date else []
         _take(sheet, parts.by_working_name, partitions)
         _drop_other_rows(sheet, parts, entry)
         values = _working_names("value", parts.values)
@@ -336,6 +369,10 @@ def read_truth_file(
         if is_users and parts.date and sheet.drop_totals(["date 0", *labels], values[0]):
             notes.append("The row of totals was left out.")
 
+        if is_users:
+            _refuse_rival_values(sheet, parts)
+        if is_users and "as_of" in parts.single:
+            _end_weeks_of_versions(sheet, parts)
         if parts.single.get("as_of") == "report_time":
             _keep_last_of_each_day(sheet, parts)
         notes += _read_dates(sheet, parts, terms, date_in_name(path.name))

@@ -7,12 +7,13 @@ import re
 import tempfile
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from ingest.base import sql
 from ingest.base.cells import is_blank
-from ingest.base.errors import FileError, UsageError
+from ingest.base.errors import FileError, UsageError, counted, listing
 from ingest.base.progress import log
 from ingest.hub.config import ROUND_COLUMNS
 from ingest.hub.hubverse import OUTPUT_COLUMNS
@@ -28,7 +29,16 @@ from ingest.workspace.frames import (
     as_model_output,
     as_text,
 )
-from ingest.workspace.layouts import LAYOUT_COLUMNS, has_another_layout, in_long_form, level_columns
+from ingest.workspace.layouts import (
+    LAYOUT_COLUMNS,
+    NATURAL,
+    SCALE,
+    has_another_layout,
+    in_long_form,
+    level_columns,
+    scale_of,
+    scales_in,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,10 +69,28 @@ def _match_forecasts(
     return models, {old: new for old, new in renamed.items() if old != new}
 
 
+def _are_natural(cells: Sequence[str], hub: Hub, name: str) -> list[bool]:
+    """Which rows to keep, by their column `scale`. A hub's truth is on the natural scale."""
+    scales = [] if SCALE in expected_columns(hub.profile) else scales_in(cells)
+    if not (others := [scale for scale in scales if scale != NATURAL]):
+        return [True] * len(cells)
+    if NATURAL not in scales:
+        raise FileError(
+            f"the column '{SCALE}' has {listing(others)}, but the hub's forecasts are on the "
+            "natural scale. Give yours on that. --scale log (scale=) transforms all alike."
+        )
+    kept = [scale_of(cell) == NATURAL for cell in cells]
+    note = f"{counted(kept.count(False), 'row')} whose scale is {listing(others)}"
+    log.warning("%s: Kept the rows on the natural scale, and left out %s.", name, note)
+    return kept
+
+
 def in_hub_terms(frame: pd.DataFrame, hub: Hub, name: str = "the added DataFrame") -> pd.DataFrame:
     """A DataFrame of forecasts, with a `model_id` and the hub's names for its columns."""
     frame = as_model_output(frame)
     with faults_in(name):
+        if SCALE in frame:
+            frame = frame[_are_natural(as_text(frame[SCALE]).fillna("").tolist(), hub, name)]
         _, renamed = _match_forecasts(
             list(frame.columns),
             lambda column: as_text(frame[column]).dropna().unique().tolist(),
@@ -113,6 +141,11 @@ def by_model(file: HubFile, hub: Hub, folder: Path) -> AddedFile:
     with faults_in(file.name):
         whole = read_table(Path(file.on_disk), expected_columns(hub.profile) | LAYOUT_COLUMNS)
         table, lines_for_each = without_totals(whole), len(level_columns(whole.header)) or 1
+        if SCALE in table.columns and not all(
+            kept := _are_natural(table.cells(SCALE), hub, file.name)
+        ):
+            rows_kept, lines = compress(table.rows, kept), compress(table.lines, kept)
+            table = replace(table, rows=list(rows_kept), lines=list(lines))
         if has_another_layout(table.header):
             table = _long_table(table, lines_for_each)
         naming, renamed = _match_forecasts(table.columns, table.cells, hub, file.name)

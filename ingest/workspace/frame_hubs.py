@@ -8,7 +8,7 @@ import pandas as pd
 
 from ingest.base.cells import column_key, is_blank
 from ingest.base.dates import iso_date
-from ingest.base.errors import DataError, FileError
+from ingest.base.errors import DataError, FileError, listing
 from ingest.base.labels import differ_only_in_numbers, natural_order
 from ingest.hub.config import ROUND_COLUMNS
 from ingest.hub.geography import Geography
@@ -19,6 +19,7 @@ from ingest.tables.reader import read_table
 from ingest.truth.files import DATE_COLUMNS, VALUE_COLUMNS
 from ingest.workspace.frame_columns import column_roles, follows_from
 from ingest.workspace.frames import OBSERVED, as_model_output, as_text, with_plain_columns
+from ingest.workspace.layouts import NATURAL, SCALE, scales_in
 
 ROUND, END = ROUND_COLUMNS[0], END_COLUMNS[0]
 # What the readers would take for something else, if it were kept as a further task column.
@@ -31,6 +32,8 @@ class FrameHub(NamedTuple):
     forecasts: pd.DataFrame
     truth: str | Path | pd.DataFrame
     ignored: tuple[str, ...]
+    scale: str
+    """What its values are already on."""
 
 
 def _days(column: pd.Series) -> pd.Series:
@@ -174,6 +177,23 @@ def _own_truth(frame: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return rows[rows[OBSERVED].notna()] if rows[OBSERVED].notna().any() else rows
 
 
+def _one_scale(frame: pd.DataFrame, truth: str | Path | pd.DataFrame | None) -> str:
+    """A mean over scales means nothing, and nor does a logarithm scored against a count."""
+    scales = scales_in(as_text(frame[SCALE]).fillna("").unique()) if SCALE in frame else []
+    if len(scales) > 1:
+        raise DataError(
+            f"The column '{SCALE}' has {listing(scales)}, whose scores cannot be averaged. Keep "
+            "the rows of one scale. --scale log (scale=) transforms natural ones."
+        )
+    if scales not in ([], [NATURAL]) and truth is not None and SCALE not in _truth_columns(truth):
+        raise DataError(
+            f"The column '{SCALE}' says that these forecasts are on the {scales[0]} scale, and "
+            "the truth does not say so. Give them on the natural scale, or remove the column if "
+            "the truth is on theirs."
+        )
+    return scales[0] if scales else NATURAL
+
+
 def read_frame(
     given: pd.DataFrame, truth: str | Path | pd.DataFrame | None, profile: str | Path | None
 ) -> FrameHub:
@@ -182,6 +202,7 @@ def read_frame(
     is_ordered = getattr(getattr(ids, "dtype", None), "ordered", False)
     ordered = list(as_text(pd.Series(ids.cat.categories))) if ids is not None and is_ordered else []
     frame = as_model_output(given, OUTPUT_COLUMNS)
+    scale = _one_scale(frame, truth)
     frame["target"] = as_text(frame["target"]) if "target" in frame else "target"
     round_column, end_column = _date_columns(frame)
     targets = {
@@ -220,4 +241,5 @@ def read_frame(
         frame[["model_id", *known, *further, *OUTPUT_COLUMNS]],
         _own_truth(frame, [*known, *roles.tasks]) if truth is None else truth,
         tuple(roles.ignored),
+        scale,
     )

@@ -6,10 +6,10 @@ DataFrames and files alike are made long here, before any other step sees them.
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from ingest.base.cells import BLANKS, column_key
+from ingest.base.cells import BLANKS, column_key, is_blank
 from ingest.base.errors import FileError, listing
 
 if TYPE_CHECKING:
@@ -21,6 +21,23 @@ LAYOUT_COLUMNS = frozenset((_PREDICTED, *_TYPE_OF_IDS))
 """They help to find the header under a title."""
 # R puts an X before a name that is a number, and some tools write q0_1 for q0.1.
 _NUMBERED = re.compile(r"(?i)(?:quantile|q|x(?=0\.))?[ _]?([0-9]*[.,]?[0-9]+)|q(0_[0-9]+)")
+_OF_INTERVAL = "(?:ci|pi|cri|pred|conf|bound|limit|pct|q|x|[0-9]|_)*"
+_BOUND = re.compile(
+    f"{_OF_INTERVAL}(?:lower|upper|low|high|lo|hi|lwr|upr|[lu]b|[lu]cl){_OF_INTERVAL}"
+)
+SCALE, NATURAL = "scale", "natural"
+_SCALE_NAME = re.compile(rf"{NATURAL}|log.*|ln|sqrt|per100k")
+
+
+def scale_of(cell: str) -> str:
+    return NATURAL if is_blank(cell) else cell.strip().casefold()
+
+
+def scales_in(cells: Iterable[str]) -> list[str]:
+    """The scales in scoringutils' column `scale`. There are none if it means something else."""
+    distinct = set(cells)
+    is_theirs = any(_SCALE_NAME.fullmatch(cell.strip().casefold()) for cell in distinct)
+    return sorted(set(map(scale_of, distinct))) if is_theirs else []
 
 
 def _numbered_columns(header: Sequence[object]) -> dict[str, float]:
@@ -41,6 +58,13 @@ def level_columns(header: Sequence[object]) -> dict[str, float]:
         )
     if long:
         return {}
+    for bound in filter(_BOUND.fullmatch, keys):
+        raise FileError(
+            f"the column '{bound}' looks like the end of an interval. Name it by its quantile "
+            "level, such as q0.025 for the lower end of a 95% interval, or remove it."
+        )
+    if numbered:
+        numbered |= {str(n): 0.5 for n, key in zip(header, keys, strict=True) if key == "median"}
     named: dict[float, str] = {}
     for name, level in numbered.items():
         if level > 1 or not fractions:
@@ -74,8 +98,8 @@ def _stacked(frame: pd.DataFrame, levels: dict[str, float]) -> pd.DataFrame:
     tasks = [name for name in frame if name not in levels]
     long = frame.melt(tasks, list(levels), "output_type_id", "value", ignore_index=False)
     long = long.assign(output_type="quantile", output_type_id=long["output_type_id"].map(levels))
-    is_blank = _are_blank(long["value"])
-    is_kept = ~is_blank | is_blank.groupby(level=0).transform("all")
+    is_empty = _are_blank(long["value"])
+    is_kept = ~is_empty | is_empty.groupby(level=0).transform("all")
     return long[is_kept.to_numpy()].sort_index(kind="stable")
 
 

@@ -16,6 +16,7 @@ from ingest.base.weeks import Window, season_of
 from ingest.hub.recognition import Hub
 from ingest.hub.task_ids import TargetNamer
 from ingest.workspace.frames import as_pandas, read_forecast_file
+from ingest.workspace.layouts import NATURAL
 from ingest.workspace.opening import (
     FILE,
     HUB,
@@ -143,7 +144,10 @@ def _of_frame(frame: pd.DataFrame, question: Question) -> _Inputs:
     if question.truth is not None and _truth_kind(question.truth) != FILE:
         raise UsageError("With a DataFrame of forecasts, truth= takes a DataFrame or a file.")
     read = read_frame(frame, question.truth, question.profile)
-    return _Inputs(read.hub, None, read.truth, read.forecasts, columns_ignored(read.ignored))
+    account = columns_ignored(read.ignored)
+    if read.scale != NATURAL:
+        account += noted(f"By their column scale, the values came on the {read.scale} scale.")
+    return _Inputs(read.hub, None, read.truth, read.forecasts, account)
 
 
 def _own_inputs(inputs: _Inputs, question: Question, truth_kind: str) -> OwnInputs:

@@ -27,9 +27,14 @@ def _not_used(names: list[str]) -> str:
     return f"{subject} no meaning for this result, and had no effect: {listing(spelled)}."
 
 
+def _is_table(value: object) -> bool:
+    """Its class is asked, since a lazy frame warns when it is asked for its columns."""
+    return hasattr(type(value), "columns")
+
+
 def _unused(arguments: Mapping[str, Any], used: Collection[str]) -> list[str]:
     """The options among a call's arguments that have a value, and that it does not use."""
-    if hasattr(arguments.get("hub"), "columns"):
+    if _is_table(arguments.get("hub")):
         used = {*used, "truth"}  # it tells which of a DataFrame's columns name a task
     return [n for n in OPTIONS if n not in used and is_given(arguments.get(n))]
 
@@ -83,7 +88,7 @@ def with_options(
 
 
 def _joined(value: object) -> str:
-    if hasattr(value, "columns"):
+    if _is_table(value):
         return "DATAFRAME_SAVED_AS_A_FILE"
     return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
 

@@ -28,7 +28,10 @@ class Known:
     truth: Callable[..., pd.DataFrame]
     """`truth(target)`: any target's observations, in the columns of `history`."""
     scores: Callable[[], pd.DataFrame]
-    """The forecasts of all earlier rounds, scored on the truth of then, as by `score_forecasts`."""
+    """The forecasts of all earlier rounds, scored on the truth of then.
+
+    It has the columns of `score_forecasts`, without `phase`.
+    """
     forecasts: Callable[[], pd.DataFrame]
     """The teams' forecasts of this round: `model_id`, the columns of `tasks`, and the values."""
 

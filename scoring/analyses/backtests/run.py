@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from ingest.base.cells import column_key
+from ingest.base.cells import column_key, is_blank
 from ingest.base.dates import iso_date
-from ingest.base.errors import DataError, UsageError, counted
+from ingest.base.errors import DataError, UsageError, counted, listing
 from ingest.base.progress import log
 from ingest.workspace.answers import AnswerChecker
 from ingest.workspace.frames import as_long_rows, as_pandas, as_text
@@ -36,6 +36,19 @@ def _place_for_known(model: Model) -> inspect.Parameter | None:
 
 def _rows_of(past: PastRound) -> str:
     return f"the model's rows for round {past.reference_date}"
+
+
+def _of_own_names(names: pd.Series, model: Model, model_id: str) -> Account:
+    """Tell if the model's own column of names outranked a name that the user chose."""
+    is_chosen = model_id not in (getattr(model, "__name__", type(model).__name__), "my-model")
+    if not is_chosen or not (own := sorted(set(names.astype(str).unique()) - {model_id})):
+        return Account()
+    note = (
+        f"The model's own model_id column ({listing(own, 5)}) was kept in place of "
+        f"model_id='{model_id}'. Drop the column to use that name."
+    )
+    log.warning("%s", note, extra={"is_shown": True})
+    return noted(note)
 
 
 @dataclass(frozen=True)
@@ -90,6 +103,8 @@ class Backtest:
         notes = [f"In {_rows_of(past)}: {fault}" for fault in faults.descriptions]
         if faults.is_all_wrong:
             raise DataError(" ".join([*notes, "No forecast of that round can be used."]))
+        if all(map(is_blank, as_text(rows["value"]).dropna().unique())):
+            notes.append(f"In {_rows_of(past)}: every value is missing, so they hold no forecast.")
         for note in notes:
             log.warning("%s", note, extra={"is_shown": True})
         return noted(*notes)
@@ -123,6 +138,7 @@ class Backtest:
             raise DataError("The model returned no rows for the round that it was asked about.")
         frame = pd.concat(answers, ignore_index=True)
         frame.insert(0, "model_id", frame.pop("model_id"))
+        account += _of_own_names(frame["model_id"], model, model_id)
         if dropped:
             note = (
                 f"{counted(dropped, 'row')} for another round than the one asked about were "

@@ -56,6 +56,17 @@ def _of_gaps(selection: Selection, is_lacking: Flags, unmatched: list[WeightRow]
     return account
 
 
+def _of_weightless_tasks(selection: Selection, is_weighed: Flags, weight: Floats) -> Account:
+    tasks = np.setdiff1d(selection.task[is_weighed], selection.task[weight > 0])
+    if not len(tasks):
+        return Account()
+    places = sorted(set(texts(selection.tasks["location"]).iloc[tasks].dropna()) - {""})
+    where = f" (location {listing(places, 8)})" if places else ""
+    return noted(
+        f"Left out, since no member has a weight above 0: {counted(len(tasks), 'task')}{where}."
+    )
+
+
 def weigh(
     weights: WeightTable, selection: Selection, wanted: Flags, hub: Hub
 ) -> tuple[Floats, Account]:
@@ -85,4 +96,4 @@ def weigh(
     if wanted.any() and not weight.any():
         notes = " ".join(map(str, account.notes))
         raise DataError(f"No selected forecast has a weight above 0. {notes}".rstrip())
-    return weight, account
+    return weight, account + _of_weightless_tasks(selection, filled >= 0, weight)

@@ -240,3 +240,32 @@ def test_an_export_with_percent_signs_and_spreadsheet_dates(tmp_path, file):
     ingest.pull("nssp", file=file(header, ["2/10/2024", "Alabama", "All", "1.25%"]))
     (row,) = ingest.weekly("nssp", hub.root).astype(str).to_numpy().tolist()
     assert row == ["cases", "01", "2024-02-10", "0.0125"]
+
+
+def test_two_columns_of_values_must_agree(hub, file):
+    header = "date location observation value"
+    agreeing = file(header, [FIRST, "01", 5, "5.0"], [SECOND, "01", 6, "NA"])
+    assert scores(hub, truth=agreeing)["observed"].tolist() == [5, 6]
+    with pytest.raises(scoring.DataError, match="columns observation and value"):
+        scores(hub, truth=file(header, [FIRST, "01", 5, 6], [SECOND, "01", 6, 5]))
+
+
+def test_of_two_columns_of_dates_the_one_used_is_named(hub, file):
+    header, note = "date target_end_date location value", "dated by the column target_end_date"
+    assert note in words(scores(hub, truth=file(header, [SECOND, FIRST, "01", 5])))
+    assert note not in words(scores(hub, truth=file(header, [FIRST, FIRST, "01", 5])))
+
+
+@pytest.mark.parametrize("version", ["issue", "as_of"])
+@pytest.mark.parametrize("issues", [(202402, 202403), ("2024-01-13", "2024-01-20")])
+@pytest.mark.parametrize(("dating", "when"), [("date", "2024-01-06"), ("epiweek", 202401)])
+def test_an_issue_is_a_version_from_its_last_day(hub, file, version, issues, dating, when):
+    rows = [when, "al", 5, issues[0]], [when, "al", 6, issues[1]]
+    truth = file(f"{dating} region value {version}", *rows)
+    for as_of, known in (("2024-01-19", [5]), ("2024-01-20", [6])):
+        assert scoring.truth(hub.root, truth=truth, as_of=as_of)["observation"].tolist() == known
+
+
+def test_an_issue_in_words_is_a_remark(hub, file):
+    truth = file("date location value issue", [FIRST, "01", 5, "a backlog"])
+    assert scores(hub, truth=truth)["observed"].tolist() == [5]

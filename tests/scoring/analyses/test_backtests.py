@@ -189,3 +189,18 @@ def test_a_few_faulty_rows_are_told_before_the_next_round(hub, caplog):
 
     assert "unknown task" in words(scoring.backtest(model, hub.root))
     assert told == [False, True]
+
+
+def test_a_round_of_missing_values_is_told(hub):
+    mine = scoring.backtest(lambda h, t: no_change(h, t).assign(value=float("nan")), hub.root)
+    assert "every value is missing" in words(mine)
+
+
+def test_a_name_that_the_models_own_outranks_is_told(hub):
+    def named(history, tasks):
+        return no_change(history, tasks).assign(model_id="own")
+
+    assert "in place of model_id='mine'" in words(
+        scoring.backtest(named, hub.root, model_id="mine")
+    )
+    assert "in place of" not in words(scoring.backtest(named, hub.root))

@@ -145,3 +145,50 @@ def test_an_archive_of_two_signals_or_of_numbered_regions_is_refused(
     rows = [*archive_rows(), [signal, "2024-01-24", kind, "1", WEEKS[0], 500]]
     with pytest.raises(scoring.DataError, match=f"column {column}"):
         scoring.leaderboard(hub.root, truth=write(tmp_path / "archive.csv", ARCHIVE, rows))
+
+
+def on_logs():
+    return as_scoringutils().assign(scale="log", predicted=[0.7, 1.8, 2.1], observed=2.3)
+
+
+@pytest.mark.parametrize("carrier", ["pandas", "csv"])
+def test_scales_are_never_mixed(carrier, hub, tmp_path, caplog):
+    both = CARRIERS[carrier](
+        pd.concat([as_scoringutils().assign(scale="natural"), on_logs()]), tmp_path
+    )
+    with pytest.raises(scoring.DataError, match="'scale' has log, natural"):
+        scoring.leaderboard(both)
+    assert scoring.leaderboard(hub.root, add=both)["wis"].tolist() == pytest.approx([WIS, 20])
+    assert "left out 3 rows whose scale is log" in caplog.text
+
+
+@pytest.mark.parametrize("carrier", ["pandas", "csv"])
+def test_logs_are_not_scored_against_counts(carrier, hub, tmp_path):
+    logs = CARRIERS[carrier](on_logs(), tmp_path)
+    with pytest.raises(scoring.DataError, match="'scale' has log"):
+        scoring.leaderboard(hub.root, add=logs)
+    with pytest.raises(scoring.DataError, match="on the log scale"):
+        scoring.leaderboard(logs, truth=scoring.truth(hub.root))
+    assert "on the log scale" in words(scoring.leaderboard(logs))
+
+
+@pytest.mark.parametrize("carrier", ["pandas", "csv"])
+def test_a_median_is_a_level_and_an_intervals_end_is_refused(carrier, hub, tmp_path):
+    given = CARRIERS[carrier](as_wide().rename(columns={"q0.5": "Median"}), tmp_path)
+    assert scoring.leaderboard(given)["wis"].tolist() == pytest.approx([WIS])
+    assert scoring.leaderboard(hub.root, add=given)["wis"].tolist() == pytest.approx([WIS, 20])
+    with pytest.raises(scoring.DataError, match="'lower_95'"):
+        scoring.leaderboard(CARRIERS[carrier](as_wide().assign(lower_95=1), tmp_path))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_lazy_frame_gives_no_warning(hub):
+    truth = in_polars(scoring.truth(hub.root)).lazy()
+    board = scoring.leaderboard(in_polars(as_wide()).lazy(), truth=truth)
+    assert board["wis"].tolist() == pytest.approx([WIS])
+
+
+def test_a_task_that_the_weights_leave_to_nobody_is_named():
+    frame = pd.concat([as_wide(), as_wide().assign(location="02")])
+    weights = pd.DataFrame({"model_id": "mine", "location": ["01", "02"], "weight": [1, 0]})
+    assert "above 0: 1 task (location 02)" in words(scoring.ensemble(frame, weights=weights))
