@@ -77,6 +77,13 @@ class Bucket:
         except (OSError, ValueError) as error:
             if isinstance(error, FileNotFoundError) or "NO_SUCH_BUCKET" in str(error):
                 raise DataError(f"Cannot fetch {place}: {if_absent}") from error
+            if "NETWORK_CONNECTION" in str(error):
+                check = "AWS_ENDPOINT_URL" if self._server else "the network"
+                raise DataError(
+                    f"Cannot fetch {place}: the connection to the server failed. Whatever was "
+                    f"fetched is kept, so check {check} and try again. With a copy of the hub, "
+                    "use --hub FOLDER."
+                ) from error
             raise DataError(
                 f"Cannot fetch {place}: {str(error).rstrip('. ')}. Whatever was fetched is kept, "
                 "so try again. The bucket must be public, and outside "

@@ -12,12 +12,17 @@ from ingest.fetch.lfs import is_pointer
 from ingest.hub.listing import HubFile, list_files, location_patterns, openable
 from ingest.hub.profile import lone_baseline
 from ingest.hub.recognition import Hub, links_outside
+from ingest.hub.task_ids import expected_columns
 from ingest.hub.truth_search import TruthGuess, guess_truth, tables_among_truth
 from ingest.sources import read_source_file
 from ingest.store import staging
 from ingest.store.connection import open_store
+from ingest.truth.choice import find_wrong_steps
+from ingest.truth.editions import parts_of
+from ingest.truth.files import ANY_TARGET
 from ingest.truth.hub_files import stage_hub_truth
-from ingest.truth.rules import own_rule, source_rule, sources_for
+from ingest.truth.rules import HUB, own_rule, source_rule, sources_for
+from ingest.truth.series import ANY_DATE, SeriesRule, Version
 from ingest.truth.snapshots import snapshot_series
 from ingest.truth.starter import starting_profile
 
@@ -41,6 +46,31 @@ def _newest_of_each(paths: list[str]) -> dict[str, int]:
     for newest, *older in snapshot_series(paths):
         counts[newest] += sum(counts.pop(path) for path in older)
     return counts
+
+
+def _wrong_steps(con: sql.Connection, hub: Hub, file: HubFile) -> Iterator[Remark]:
+    """The rows of a staged file that scoring drops: daily for a weekly target, or the reverse."""
+    profile, entry = hub.profile, hub.profile.truth[file.truth_entry]
+    is_of_rounds = expected_columns(profile).isdisjoint(("horizon", profile.end_column))
+    targets: dict[str, list[str]] = {}
+    for name, target in profile.targets.items():
+        own = own_rule(profile, name)
+        if entry.raw or not entry.may_hold(own.series) or (is_of_rounds and target.types_in_config):
+            continue
+        names = (own.series, ANY_TARGET) if name == profile.main_target else (own.series,)
+        rule = SeriesRule(own, names, target.step)
+        versions = [
+            Version(version_id, stated or ANY_DATE, HUB, file.path, first, last, weekdays)
+            for part in parts_of(con, f"file_id = {file.file_id}", rule.holds_series).values()
+            for version_id, stated, first, last, weekdays in part
+        ]
+        if wrong := find_wrong_steps(con, versions, rule):
+            places = [each.location for each in wrong if each.location]
+            where = f" for {listing(places, 8)}" if places else ""
+            targets.setdefault(f"{wrong[0].found} rows{where}", []).append(name)
+    for rows, affected in targets.items():
+        text = f"{file.path} has {rows}, which cannot stand for {listing(affected)}"
+        yield Remark("Truth", "note", f"{text} and are not used.")
 
 
 def _read_truth(con: sql.Connection, hub: Hub, files: list[HubFile]) -> _TruthRead:
@@ -67,7 +97,7 @@ def _read_truth(con: sql.Connection, hub: Hub, files: list[HubFile]) -> _TruthRe
         dated = f", {counted(max(count, versions), 'version')}" * (max(count, versions) > 1)
         text = f"Uses {path}: {listing(names)}, {first} to {last}{dated}."
         text += " It stands in for an oracle-output or time-series." * entry.is_found
-        read.remarks.append(Remark("Truth", "ok", text))
+        read.remarks.extend([Remark("Truth", "ok", text), *_wrong_steps(con, hub, file)])
     return read
 
 
@@ -150,6 +180,8 @@ def inspect_hub(hub: Hub) -> tuple[list[Remark], str]:
     truth_files = [file for file in files if file.kind == "truth"]
     with open_store(None) as con:
         staging.begin(con)
+        for table in ("truth_versions", "observations"):  # the rules for truth read these views
+            con.execute(f"CREATE TEMP VIEW hub_{table} AS FROM staged_{table}")
         truth, total = _read_truth(con, hub, truth_files), _total(con, hub)
     targets = list(_targets(hub, truth.series, main))
     others = _newest_of_each(_other_tables(hub, {file.path for file in truth_files}))

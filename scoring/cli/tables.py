@@ -182,10 +182,9 @@ def _all_pairs_table(pairs: pd.DataFrame) -> list[str]:
     cells["p"] = [number(p, 3) for p in pairs["p_value"]]
     cells["p Holm"] = [number(p, 3) for p in pairs["p_holm"]]
     metrics = " or ".join(map(spelled_out, pairs["metric"].unique()))
-    keys = [
-        f"ratio: the model's mean {metrics} over that of the one it is against.",
-        "p Holm: p, allowing for the number of pairs that were tested.",
-    ]
+    cells = {name: column for name, column in cells.items() if any(column)}
+    keys = [f"ratio: the model's mean {metrics} over that of the one it is against."]
+    keys += ["p Holm: p, allowing for the number of pairs that were tested."] * ("p Holm" in cells)
     keys += [_TOO_FEW_KEY] * (_TOO_FEW in cells["90% int."])
     return [*_fitted(cells, left, []), "", *wrapped(keys)]
 

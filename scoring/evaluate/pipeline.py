@@ -22,6 +22,7 @@ from scoring.forecasts.tasks import TargetByRound, describe, target_by_round
 from scoring.metrics.arrays import Flags, Floats, Ints, Metrics
 from scoring.metrics.table import METRICS, metric_named
 from scoring.observed.counts import CountFinder, ObservedCounts
+from scoring.observed.doubts import lost_to_wrong_step, wrong_step
 from scoring.observed.outcomes import OutcomeFinder
 from scoring.observed.waiting import nothing_observed_yet
 from scoring.request.account import (
@@ -240,17 +241,30 @@ class Pipeline:
     def score(self) -> Scores:
         return self.explained(self.score_with(self.scorer))
 
+    def _why_unobserved(self, provenance: Provenance) -> DataError:
+        """The error for a selection with no observation at all. It gives each cause once."""
+        truth, outcomes, tasks = (
+            self.find_outcomes.truth,
+            self.scorer.outcomes,
+            self.selection.tasks,
+        )
+        if lost_to_wrong_step(tasks, outcomes.known).all():
+            name, cause = self.selection.target.name, wrong_step(outcomes.known)
+            return DataError(f"No forecast of '{name}' can be scored. {cause}")
+        if waiting := nothing_observed_yet(self.session, truth, tasks):
+            return waiting
+        what = f"({provenance.truth}) has no observation of the {provenance.selection},"
+        lack = str(truth.lacking(what))
+        causes = [note.text for note in outcomes.account.notes if note.text not in lack]
+        return DataError(" ".join([*causes, lack]))
+
     def explained(self, scores: Scores) -> Scores:
         """Say why any score is empty. Having no scores at all is an error."""
         provenance, metrics = scores.provenance, scores.metrics
         if not scores.task.size:
             is_any_observed = self.selection.parts and (self.scorer.outcomes.version >= 0).any()
             if UNOBSERVED in provenance.account.counts and not is_any_observed:
-                truth, causes = self.find_outcomes.truth, self.scorer.outcomes.account.notes
-                if waiting := nothing_observed_yet(self.session, truth, self.selection.tasks):
-                    raise waiting
-                lack = f"({provenance.truth}) has no observation of the {provenance.selection},"
-                raise DataError(" ".join(map(str, [*causes, truth.lacking(lack)])))
+                raise self._why_unobserved(provenance)
             raise DataError(f"No forecast can be scored. {provenance.accounting()[0]}")
         account = _explain_empty_scores(scores, bool(self.selection.parts))
         parts = [name for name, metric in METRICS.items() if metric.is_part_of_wis]

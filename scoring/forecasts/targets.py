@@ -107,14 +107,29 @@ def _default_target(
     return next((name for name in fitting if kind in available[name]), fitting[0])
 
 
-def _what_else(available: dict[str, ModelsByType], choice: TargetChoice) -> Account:
+def _type_for_most(target: str, own: ModelsByType, silent: list[str]) -> str:
+    """Name the output type that takes in the most of the models that were left out."""
+    taken = {name: len(models.intersection(silent)) for name, models in own.items()}
+    best = max(taken, key=taken.__getitem__)
+    return (
+        f"That leaves out most of the models of '{target}'. --output-type {best} takes in "
+        f"{taken[best]} of those {len(silent)}."
+    )
+
+
+def _what_else(
+    available: dict[str, ModelsByType], choice: TargetChoice, is_default_type: bool = False
+) -> Account:
     target, kind = choice.read_target, choice.read_as
     own, account = available[target], Account()
     read = [each.name for each in choice.share_types or [kind]]
     answering = {model for name in (*read, *kind.stand_ins) for model in own.get(name, ())}
     if silent := sorted(set().union(*own.values()) - answering):
         text = f"No {kind.name} forecasts of this target, only other types: {listing(silent, 8)}."
-        account += noted(text, topic=Topic.OTHER_FORECASTS)
+        if is_default_type and len(silent) > len(answering):
+            account += noted(f"{text} {_type_for_most(target, own, silent)}", topic=Topic.RANKING)
+        else:
+            account += noted(text, topic=Topic.OTHER_FORECASTS)
     others = []
     for name, all_types in available.items():
         types = [each for each in all_types if name != target or each not in read]
@@ -179,4 +194,4 @@ def choose_target(session: Session) -> tuple[TargetChoice, Account]:
     if available[target].keys().isdisjoint((kind.name, *kind.stand_ins)):
         raise unknown(f"output type for '{target}':", kind.name, available[target])
     choice = TargetChoice(derived or target, PMF if derived else kind, target, kind)
-    return choice, _what_else(available, choice)
+    return choice, _what_else(available, choice, is_default_type=not type_name)

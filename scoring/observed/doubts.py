@@ -11,7 +11,7 @@ from ingest.base.errors import counted, listing
 from ingest.base.locations import find_total
 from ingest.hub.geography import Geography
 from ingest.hub.profile import Target
-from ingest.workspace.truth import FILE, Observations, days_observed, texts
+from ingest.workspace.truth import FILE, HUB, Observations, days_observed, texts
 from scoring.forecasts.tasks import ALL_AGES
 from scoring.request.account import Account, Note, Topic, noted
 from scoring.request.scales import NATURAL, Scale
@@ -35,8 +35,32 @@ def history_hidden(files: Collection[str]) -> str:
     )
 
 
+def wrong_step(known: Observations) -> str:
+    """Which rows were dropped for being daily where weeks are needed, or the reverse."""
+    first = known.wrong_steps[0]
+    alike = (w for w in known.wrong_steps if (w.origin, w.found) == (first.origin, first.found))
+    places = [wrong.location for wrong in alike if wrong.location]
+    where = f" for {listing(places, 8)}" if places else ""
+    return (
+        f"{first.origin} has {first.found} rows (from {first.example}){where}, which cannot stand "
+        "for this target's values and were not used. In their place, pass --truth FILE with one "
+        "row for each date that is forecast."
+    )
+
+
+def lost_to_wrong_step(tasks: pd.DataFrame, known: Observations) -> pd.Series:
+    """The tasks of places that have no other rows than those. They need no further cause."""
+    dropped = {wrong.location for wrong in known.wrong_steps}
+    if not dropped or "location" not in tasks:
+        return pd.Series(bool(dropped) and not len(known.rows), tasks.index)
+    places = tasks["location"]
+    is_dropped = places.isin(dropped) | (None in dropped)
+    return is_dropped & ~places.isin(known.rows.keys.get("location", ()))
+
+
 def other_weekday(tasks: pd.DataFrame, known: Observations) -> Iterator[str]:
     """For a weekly target: weeks that the truth and the forecasts name by different days."""
+    tasks = tasks[~lost_to_wrong_step(tasks, known)]
     asked, given = tasks["target_end_date"].dropna(), known.rows.keys["target_end_date"].dropna()
     if asked.empty or given.empty:
         return
@@ -100,16 +124,14 @@ def why_missing(
     """The causes other than time, and than `other_weekday`."""
     if known.hidden_history:
         yield history_hidden(known.hidden_history)
-    if wrong := known.wrong_steps:
-        yield (
-            f"{wrong[0].origin} has {wrong[0].found} rows (from {wrong[0].example}), which cannot "
-            "stand for this target's values and were not used."
-        )
+    if known.wrong_steps:
+        yield wrong_step(known)
     if (is_conflict := found["conflict"].notna()).any():
         files = sorted({known.versions[n].origin for n in found.loc[is_conflict, "version"]})
         places = _places(tasks[is_conflict], found.loc[is_conflict, "conflict"])
         yield f"{listing(files, 3)} has two values for {places}, which count as not yet observed."
     missing = tasks[(found["version"] < 0) & ~found["is_excluded"]]
+    missing = missing[~lost_to_wrong_step(missing, known)]
     if missing.empty or not len(known.rows):
         return
     if len(known.overruled):
@@ -182,10 +204,13 @@ def second_looks(
                 f"The oracle ends on {last}, so for {counted(later, 'task')} the observation is "
                 "from other files."
             )
+    elif is_users:
+        return  # an archive of versions often holds a value only when it is new or has changed
     elif older := [version.source for version in used if version.as_of < newest]:
+        sources = f" ({listing(sorted(set(older)))})" * (HUB not in older)
         yield (
-            f"For {counted(len(older), 'task')} the observation is from an earlier version "
-            f"({listing(sorted(set(older)))}), since the newest lacks it."
+            f"For {counted(len(older), 'task')} the observation is from an earlier version"
+            f"{sources}, since the newest lacks it."
         )
 
 

@@ -1,4 +1,4 @@
-"""What a leaderboard's numbers hide: models that are copies, and locations that decide it."""
+"""What a leaderboard's numbers hide: copies, mistaken units, and locations that decide it."""
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,13 @@ _FEWEST_LOCATIONS = 10
 """Among fewer, it is no surprise that two make up half of a score."""
 _SIZES_OF_A_MISS = ("wis", "crps", "ae_point")
 """Metrics in the units of the observations. Probabilities have none, and no scale either."""
+_FAR = 30
+"""This factor from the observation is no ordinary miss. A percentage for a proportion gives 100."""
+_NEARLY_ALWAYS, _FEWEST_FORECASTS = 0.9, 10
 
 
 def cautions(group: Group, baseline: str | None, mixes_locations: bool = True) -> Account:
-    notes = identical_models(group)
+    notes = identical_models(group) + _in_other_units(group)
     if mixes_locations and baseline in group.models and "location" in group.scores.tasks:
         notes += _dominant_locations(group, group.models.index(baseline))
     return noted(*notes, topic=Topic.RANKING)
@@ -57,6 +60,39 @@ def _score_alike(group: Group, first: int, second: int) -> bool:
         np.allclose(values[own[in_own]], values[other[in_other]], 1e-9, 0, equal_nan=True)
         for values in map(group.values, group.scores.metrics)
     )
+
+
+def _in_other_units(group: Group) -> list[str]:
+    """Name the models whose errors show values that are far too small, or far too large.
+
+    The values are not read again: one that is next to nothing misses by the whole observation.
+    """
+    scores = group.scores
+    sizes = [name for name in _SIZES_OF_A_MISS if name in scores.metrics]
+    if not sizes or scores.provenance.scale != NATURAL or "observed" not in scores.tasks:
+        return []
+    observed = pd.to_numeric(scores.tasks["observed"], errors="coerce").to_numpy(float)
+    observed = np.where(observed == 0, np.nan, observed)[group.task]
+    ratio = np.where(group.is_real, group.values(sizes[0]) / np.abs(observed), np.nan)
+    is_tiny = np.abs(ratio - 1) < 1 / _FAR
+    if "bias" in scores.metrics:  # twice the observation misses by as much
+        is_tiny &= ~(group.values("bias") * observed > 0)
+
+    def count(which: Flags) -> Ints:
+        return np.bincount(group.model[which], minlength=len(group.models))
+
+    judged, notes = count(~np.isnan(ratio)), []
+    for is_far, miss, way in (
+        (is_tiny, "about the whole observation", "small"),
+        (ratio > _FAR, f"over {_FAR} times the observation", "large"),
+    ):
+        is_named = (judged >= _FEWEST_FORECASTS) & (count(is_far) >= _NEARLY_ALWAYS * judged)
+        if models := [group.models[index] for index in np.flatnonzero(is_named)]:
+            notes.append(
+                f"Nearly every forecast of {listing(models, 8)} misses by {miss}, as values that "
+                f"are orders of magnitude too {way} do. Check that they are in the truth's units."
+            )
+    return notes
 
 
 def _over_half(location: Ints, scores: Floats) -> tuple[Ints, float]:

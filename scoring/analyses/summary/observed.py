@@ -74,6 +74,12 @@ def revisions_of_the_week(truth: Truth, tasks: pd.DataFrame) -> Revisions:
     before = before.rename(columns={"observation": "previous", "source": "previous_source"})
     both = before.merge(recent_observations(truth, now, tasks))
     is_revision = both.pop("previous_source") == both.pop("source")
+    if not is_revision.any():
+        raise DataError(
+            f"Whether any was revised cannot be told: the truth of {earlier} and that of {newest} "
+            f"share no observation{' of one source' * (not both.empty)} from {RECENT_WEEKS} weeks "
+            "before this round onwards."
+        )
     both = both[is_revision]
     size = (both["observation"] - both["previous"]).abs()
     is_large = (size > 1e-9) & (size >= MUCH_REVISED * both["previous"].abs() - 1e-9)

@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import socket
 import subprocess
 from contextlib import contextmanager
 
@@ -142,3 +143,12 @@ def test_a_wrong_address_is_explained(bucket, monkeypatch):
             with pytest.raises(ingest.UsageError, match="Write s3://BUCKET") as refusal:
                 scores(address)
             assert "secret" not in str(refusal.value)
+
+
+def test_a_server_that_is_down_is_said_in_plain_words(monkeypatch):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))  # bound and not listening, so it refuses
+        monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{closed.getsockname()[1]}")
+        with pytest.raises(ingest.DataError, match="connection to the server failed") as raised:
+            s3.Bucket(ADDRESS).versions()
+    assert not re.search("AWS_REGION|curl", str(raised.value))

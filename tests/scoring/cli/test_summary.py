@@ -112,3 +112,11 @@ def test_the_hubs_text_stays_text(tmp_path):
     assert r"| 1 | Team-\[a\](b) |" in page
     assert "<img" not in page
     assert "[a]" not in page
+
+
+def test_revisions_cannot_be_told_from_versions_that_share_no_recent_week(tmp_path):
+    hub, long_ago = cases_hub(tmp_path / "hub"), later(WEEKS[0], -140)
+    hub.submit("Team-A", median(3))
+    rows = [[later(day, 4), day, "01", 5] for day in (long_ago, WEEKS[0])]
+    hub.truth(VERSIONED, rows, "time-series.csv")
+    assert "cannot be told" in section(scoring.summary(hub.root), "Which observations")

@@ -95,3 +95,10 @@ def test_the_guides_ensemble_is_a_valid_submission(data, tmp_path):
     run(*command, file, cwd=tmp_path)
     assert {",US,", ",-1,"} <= set(re.findall(r"(?=(,US,|,-1,))", file.read_text("utf-8")))
     run("ingest", "validate", file, "--hub", hub)
+
+
+def test_pairs_that_could_not_be_tested_have_no_columns_for_p():
+    few, enough = (run("score", "compare", "--demo", *more).stdout for more in (["--last=2"], []))
+    assert "too few" in few
+    assert "p Holm" not in few
+    assert re.search(r" p +p Holm$", enough, re.M)
