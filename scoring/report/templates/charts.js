@@ -22,11 +22,12 @@ function styled({ color, symbol, dash }) {
 
 function draw(id, traces, layout) {
   const axis = { automargin: true, fixedrange: true, gridcolor: "#eeeeee", zeroline: false };
+  // Once the window is resized, Plotly takes its height from the element, which must then have one.
+  byId(id).style.height = `${layout.height}px`;
   return Plotly.react(
     id,
     traces,
     {
-      height: 380,
       margin: { l: 10, r: 10, t: 10, b: 10 },
       font: { family: "system-ui, sans-serif", size: 12, color: INK },
       hovermode: "closest",
@@ -38,6 +39,14 @@ function draw(id, traces, layout) {
     },
     { displayModeBar: false, responsive: true },
   );
+}
+
+// Round values for the log axis of skill. Null leaves close skills to Plotly, which steps evenly.
+function skillTicks(skills) {
+  if (skills.some((value) => value < 0.2 || value > 5)) return [0.001, 0.01, 0.1, 0.3, 1, 3, 10, 100, 1000];
+  const ticks = [0.2, 0.3, 0.5, 0.7, 1, 1.4, 2, 3, 5];
+  const inView = ticks.filter((tick) => skills.some((value) => value <= tick) && skills.some((value) => value >= tick));
+  return inView.length > 1 ? ticks : null;
 }
 
 // `table` has `labels`, and for each model its `values` and their `texts`.
@@ -57,16 +66,14 @@ function drawScores(id, table, looks, title, isSkill) {
   }));
   traces.sort((a, b) => a.showlegend - b.showlegend); // the highlighted are drawn last, on top
   const skills = table.models.flatMap((model) => model.values).filter((value) => value > 0);
-  const isWide = skills.some((value) => value < 0.2 || value > 5);
-  const ticks = isWide ? [0.001, 0.01, 0.1, 0.3, 1, 3, 10, 100, 1000] : [0.2, 0.3, 0.5, 0.7, 1, 1.4, 2, 3, 5];
-  const values = { title: { text: plain(title) }, ...(isSkill ? { type: "log", tickvals: ticks } : { rangemode: "tozero" }) };
+  const values = { title: { text: plain(title) }, ...(isSkill ? { type: "log", tickvals: skillTicks(skills) } : { rangemode: "tozero" }) };
   const groups = { type: id === "by-reference_date" ? "date" : "category", categoryarray: labels };
   const brief = (label) => plain(innerWidth < 640 && label.length > 20 ? `${label.slice(0, 19)}…` : label);
   const [along, across] = isUpright ? ["x", "y"] : ["y", "x"];
   const one = { [`${along}0`]: 1, [`${along}1`]: 1, [`${across}0`]: 0, [`${across}1`]: 1, [`${across}ref`]: "paper" };
   return draw(id, traces, {
     height: isUpright ? Math.max(130 + 17 * labels.length, 240) : 380,
-    xaxis: isUpright ? values : groups,
+    xaxis: isUpright ? values : { ...groups, nticks: labels.length > 12 ? 12 : 0 },
     yaxis: isUpright ? { ...groups, range: [labels.length - 0.5, -0.5], dtick: 1, ticktext: table.labels.map(brief), tickvals: labels } : values,
     shapes: isSkill ? [{ type: "line", layer: "below", line: { color: INK, width: 1 }, ...one }] : [],
   });

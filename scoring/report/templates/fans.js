@@ -5,6 +5,8 @@ const FAN_COLUMNS = ["model", "round", "day", "low95", "low50", "median", "high5
 const ZOOMS = ["4", "8", "16", "32", "all"];
 
 const amount = (value) => (Number.isNaN(value) ? "" : value.toLocaleString("en-US", Math.abs(value) >= 1000 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 4 }));
+// A sentence needs fewer digits than a table.
+const roughly = (value) => value.toLocaleString("en-US", Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 });
 
 async function unpackPlace(place) {
   const [forecasts, observed, knownThen] = await Promise.all([
@@ -90,8 +92,8 @@ function outlookText({ target, place }, { forecasts, observed, knownThen }, chos
   const rows = own.filter((row) => row.round === round);
   const [next, last] = [rows.find((row) => row.day >= round) ?? rows.at(-1), rows.at(-1)];
   const expected = (row) => {
-    const interval = Number.isNaN(row.low95 + row.high95) ? "" : ` (95% interval ${amount(row.low95)} to ${amount(row.high95)})`;
-    return `${amount(row.median)} for ${isoDate(row.day)}${interval}`;
+    const interval = Number.isNaN(row.low95 + row.high95) ? "" : ` (95% interval ${roughly(row.low95)} to ${roughly(row.high95)})`;
+    return `${roughly(row.median)} for ${isoDate(row.day)}${interval}`;
   };
   const then = knownThen.findLast((row) => row.round === round);
   const latest = then ?? observed.findLast((row) => row.day < next.day);

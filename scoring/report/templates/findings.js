@@ -21,9 +21,9 @@ function scopeText(choice, field) {
   ].filter(Boolean).join("; ");
 }
 
-function leadText(data, choice, second, { p, isBehind }) {
+function leadText(data, second, { p, isBehind }, hasEnoughEarlier) {
   if (Number.isNaN(p)) {
-    const advice = choice.window ? " Choose more rounds to test it." : "";
+    const advice = hasEnoughEarlier ? " Choose more rounds to test it." : "";
     return `There are too few shared rounds to tell whether it is really better than ${second}: that takes ${data.fewestRounds}, not counting any in which both score 0.${advice}`;
   }
   const evidence = p >= 0.01 ? `p = ${fixed(p, 2)}` : "p < 0.01";
@@ -31,7 +31,7 @@ function leadText(data, choice, second, { p, isBehind }) {
   return `These rounds do not show that it is really better than ${second}, in second place (${evidence}).`;
 }
 
-function findingsOf(data, choice, { field, board, verdicts }) {
+function findingsOf(data, choice, { field, board, verdicts, hasEnoughEarlier }) {
   if (!board.length) return [field.rounds.length ? "No model answered enough of these tasks to be ranked." : "No forecast in this choice has been scored."];
   const [best, second] = board;
   const { metrics, models } = choice.target;
@@ -43,7 +43,7 @@ function findingsOf(data, choice, { field, board, verdicts }) {
     sentences[0] += ` But it answered only ${shareText(best.share)} of the tasks.`;
     if (steady) sentences[0] += ` Of those that answered most, ${steady.name} is best.`;
   }
-  if (second) sentences.push(leadText(data, choice, second.name, verdicts.get(second.name)));
+  if (second) sentences.push(leadText(data, second.name, verdicts.get(second.name), hasEnoughEarlier));
   const tested = [...verdicts.values()].filter(({ p }) => !Number.isNaN(p));
   if (tested.length > 1) {
     const behind = tested.filter((verdict) => verdict.isBehind).length;

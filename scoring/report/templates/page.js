@@ -99,7 +99,8 @@ function showRanking(data, choice, scores) {
   const field = chooseField(target, scores, choice);
   const board = rank(target, scores, field);
   const verdicts = choice.isWhole ? new Map() : judgeAgainstFirst(data, target, scores, field, board);
-  const ranking = { key: choice.key, field, board, verdicts, groups: {} };
+  const hasEnoughEarlier = choice.window && chooseField(target, scores, { ...choice, first: "" }).rounds.length >= data.fewestRounds;
+  const ranking = { key: choice.key, field, board, verdicts, hasEnoughEarlier, groups: {} };
   const sentences = choice.isWhole ? target.findings : findingsOf(data, choice, ranking);
   byId("findings").replaceChildren(...sentences.map((text) => element("li", {}, text)));
   byId("title").textContent = target.title;

@@ -7,10 +7,11 @@ import pytest
 from selenium.webdriver.common.by import By
 from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.select import Select
+from selenium.webdriver.support.wait import WebDriverWait
 
 import scoring
 from scoring.ranking.display import number
-from tests.hubs import LegacyHub, flat
+from tests.hubs import LegacyHub, flat, later
 from tests.scoring.report.reading import (
     assert_quiet,
     choose,
@@ -140,3 +141,46 @@ def test_nothing_is_wider_than_a_phone(browser, demo_page):
         assert browser.execute_script("return document.documentElement.scrollWidth") == 390
     finally:
         browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
+
+def test_charts_keep_their_room_when_the_window_is_resized(browser, demo_page):
+    def sizes(side):
+        return [browser.find_element(By.ID, chart).size[side] for chart in CHARTS]
+
+    def fits(_):
+        drawn = (browser.find_element(By.CSS_SELECTOR, f"#{chart} svg") for chart in CHARTS)
+        return [svg.size["width"] for svg in drawn] == pytest.approx(sizes("width"), abs=1)
+
+    visit(browser, demo_page)
+    choose(browser, "location", "Vermont")
+    heights = sizes("height")
+    try:
+        # The first is wider than the text, so only the window changes, and not the charts.
+        for width in (1300, 700):
+            browser.set_window_size(width, 900)
+            browser.execute_async_script("Plotly.Plots.resize('fans').then(() => arguments[0]())")
+            WebDriverWait(browser, 30).until(fits)
+            assert sizes("height") == heights
+    finally:
+        browser.set_window_size(1200, 900)
+
+
+def test_close_skills_have_an_axis_that_can_be_read(browser, tmp_path):
+    hub = LegacyHub(tmp_path / "hub")
+    for monday in ("2022-10-17", "2022-10-24"):
+        hub.submit("Flusight-baseline", flat(monday, 200))
+        hub.submit("Team-A", flat(monday, 197))
+    visit(browser, scoring.write_report(hub.root, tmp_path / "report.html"))
+    ticks = browser.find_elements(By.CSS_SELECTOR, "#by-reference_date .ytick")
+    assert len({tick.text for tick in ticks}) > 2
+
+
+@pytest.mark.parametrize(("rounds", "is_advised"), [(5, False), (6, True)])
+def test_more_rounds_are_advised_only_if_there_are_enough(browser, tmp_path, rounds, is_advised):
+    hub = LegacyHub(tmp_path / "hub")
+    for week in range(rounds):
+        for model, value in (("Team-A", 101), ("Team-B", 110)):
+            hub.submit(model, flat(later("2022-10-17", 7 * week), value))
+    visit(browser, scoring.write_report(hub.root, tmp_path / "report.html"), "window=last4")
+    assert "too few shared rounds" in text(browser, "findings")
+    assert ("Choose more rounds" in text(browser, "findings")) == is_advised
