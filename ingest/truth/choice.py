@@ -127,12 +127,13 @@ def choose(
                 tables.append(con.execute(f"{query} ORDER BY ALL").df())
     table = pd.concat([each for each in tables if len(each)] or tables[:1], ignore_index=True)
 
-    span, is_overruled = oracle_span(ranked), pd.Series(False, table.index)
-    if span:
-        days = table["target_end_date"].to_numpy("datetime64[D]")
-        first, last = pd.Series([span.start, span.end]).to_numpy("datetime64[D]")
-        is_other = table["version"] < sum(not version.is_oracle for version in ranked)
-        is_overruled = is_other & ~((days < first) | (days > last))
+    if not (span := oracle_span(ranked)):
+        rows = TruthRows.of(table)
+        return Observations(ranked, rows, rows.where(slice(0)), None, wrong_steps)
+    days = table["target_end_date"].to_numpy("datetime64[D]")
+    first, last = pd.Series([span.start, span.end]).to_numpy("datetime64[D]")
+    is_other = table["version"] < sum(not version.is_oracle for version in ranked)
+    is_overruled = is_other & ~((days < first) | (days > last))
     rows, overruled = TruthRows.of(table[~is_overruled]), TruthRows.of(table[is_overruled])
     return Observations(ranked, rows, overruled, span, wrong_steps)
 

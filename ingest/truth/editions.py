@@ -73,6 +73,7 @@ class HubTruthFiles:
         self._read_source = read_source
         self._con, self.hub, self._hub_id = con, hub, hub_id
         self._file_ids: dict[_Member, int | UnreadableTruthError] = {}
+        self._fetched = set[Change]()
         self._contents: dict[tuple[tuple[object, ...], str], Contents] = {}
 
     def _rows(self, query: str) -> list[tuple[Any, ...]]:
@@ -170,7 +171,8 @@ class HubTruthFiles:
         wanted = {m for edition in editions for m in edition.members if isinstance(m, Change)}
         try:
             if self.hub.root.is_dir():
-                fetch_missing(self.hub, wanted.difference(self._file_ids))
+                fetch_missing(self.hub, wanted - self._fetched)
+                self._fetched |= wanted
         except GitError:
             return
 

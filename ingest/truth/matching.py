@@ -16,12 +16,13 @@ _DATE, _ROUND = "target_end_date", "reference_date"
 
 def unpack_tasks(table: pd.DataFrame) -> pd.DataFrame:
     """Give each of `other_tasks` a column, and drop the optional columns that are empty."""
-    packed, table = table["other_tasks"], table.drop(columns="other_tasks")
+    packed = table["other_tasks"]
+    empty = [name for name in ("location", "age_group") if table[name].isna().all()]
+    table = table.drop(columns=["other_tasks", *empty])
     parsed = {text: json.loads(text) for text in packed.dropna().unique()}
     for name in sorted({name for values in parsed.values() for name in values}):
         table[name] = packed.map({text: values.get(name) for text, values in parsed.items()})
-    empty = [name for name in ("location", "age_group") if table[name].isna().all()]
-    return table.drop(columns=empty)
+    return table
 
 
 def beside(keys: pd.DataFrame, values: pd.DataFrame) -> pd.DataFrame:
@@ -96,7 +97,7 @@ class TruthRows:
     def __len__(self) -> int:
         return len(self.keys)
 
-    def where(self, is_kept: pd.Series | np.ndarray) -> "TruthRows":
+    def where(self, is_kept: pd.Series | np.ndarray | slice) -> "TruthRows":
         return TruthRows(self.keys[is_kept], self.values[is_kept])
 
     def one_each(self) -> "TruthRows":

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ingest.base import sql
 from ingest.base.errors import DataError
 from ingest.base.locations import NATION
-from ingest.base.weeks import ALL_TIME, WEEK, Window, weeks_between
+from ingest.base.weeks import ALL_TIME, WEEK, Window, is_covered, weeks_between
 from ingest.hub.profile import TruthRule
 
 ANY_DATE = date.min
@@ -172,6 +172,16 @@ _IS_WITHDRAWN = """EXISTS (
 )"""
 
 
+def _not_wholly_withdrawn(ranks: Mapping[Version, int]) -> dict[Version, int]:
+    """A snapshot whose every date is spanned by newer ones has nothing left, and is not scanned."""
+    kept: dict[Version, int] = {}
+    for version in sorted(ranks, key=lambda version: version.age):
+        newer = (v.span for v in kept if v.snapshots == version.snapshots and v.age < version.age)
+        if not (version.age and is_covered(Window(version.first_date, version.last_date), newer)):
+            kept[version] = ranks[version]
+    return kept
+
+
 def _unusable(versions: Iterable[Version], wrong_steps: Sequence[WrongStep]) -> str:
     """SQL for the rows that a newer snapshot has withdrawn, or that have the wrong step."""
     cases = [_IS_WITHDRAWN] if any(version.age for version in versions) else []
@@ -227,7 +237,7 @@ def observed_query(
     wrong_steps: Sequence[WrongStep],
 ) -> str:
     """SQL that applies a rule to ranked versions. Run it before the next call."""
-    rule = series.rule
+    rule, ranks = series.rule, _not_wholly_withdrawn(ranks)
     types = {"version_id": "INTEGER", "rank": "INTEGER", "snapshots": "VARCHAR", "age": "INTEGER"}
     types |= dict.fromkeys(("observed_until", "first_day", "last_day"), "DATE")
     records = [

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import date
 from functools import cache
+from functools import lru_cache
 from pathlib import PurePosixPath
 
 from ingest.base.weeks import date_in_name, without_date
@@ -44,6 +45,7 @@ def is_oracle(path: str) -> bool:
     return any(part.partition(".")[0] == ORACLE for part in PurePosixPath(path).parts)
 
 
+@lru_cache(maxsize=2**14)
 def snapshot_date(path: str) -> date | None:
     """The date in the name of a whole file."""
     return date_in_name(PurePosixPath(path).name) if whole_file(path) == path else None

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ingest.base import sql
 from ingest.base.cells import NumberReader, column_key, is_blank
 from ingest.base.errors import DataError, FileError, UsageError, listing
@@ -37,10 +39,12 @@ def as_pandas(given: Any) -> Any:
 def as_text(column: "pd.Series") -> "pd.Series":
     """Text stays as it is, and a whole number that pandas made a float loses its `.0`."""
     try:
-        spelled = {item: whole_number(str(item).strip()) for item in column.dropna().unique()}
+        codes, distinct = column.factorize()
     except TypeError:  # cells that hold lists
         return column.astype(str).astype(object)
-    return column.astype(object).map(spelled).astype(object)
+    spelled = [whole_number(str(item).strip()) for item in distinct.array]
+    cells = np.array([*spelled, np.nan], object)[codes]  # a missing cell has the code -1
+    return type(column)(cells, column.index, object, column.name)
 
 
 def with_plain_columns(frame: "pd.DataFrame") -> "pd.DataFrame":
@@ -49,10 +53,11 @@ def with_plain_columns(frame: "pd.DataFrame") -> "pd.DataFrame":
         raise UsageError(f"Expected a path or a DataFrame, not a {type(frame).__name__}.")
     named = [name for name in frame.index.names if name and name not in frame.columns]
     frame = frame.reset_index(named) if named else frame
-    frame = frame.rename(columns=lambda name: column_key(str(name))).reset_index(drop=True)
+    frame = frame.reset_index(drop=True)
+    frame.columns = [column_key(str(name)) for name in frame.columns]
     if len(twice := frame.columns[frame.columns.duplicated()]):
         raise DataError(f"The DataFrame has two columns named '{twice[0]}'. Keep one.")
-    return frame.drop(columns="", errors="ignore")
+    return frame.drop(columns="") if "" in frame else frame
 
 
 def as_long_rows(frame: "pd.DataFrame", name: str = "the DataFrame") -> "pd.DataFrame":
@@ -125,7 +130,7 @@ def _dates_as_text(column: "pd.Series") -> "pd.Series":
 def as_table(frame: "pd.DataFrame") -> Table:
     """A small DataFrame as if it had been read from a file. Its rows are numbered from 1."""
     frame = with_plain_columns(frame)
-    columns = [as_text(_dates_as_text(frame[name])).fillna("") for name in frame]
+    columns = [as_text(_dates_as_text(frame[name])).to_numpy(na_value="") for name in frame]
     rows = list(zip(*columns, strict=True))
     return Table(list(frame.columns), list(rows), list(range(1, len(rows) + 1)))
 
