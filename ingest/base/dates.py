@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
 from itertools import pairwise
 from typing import Literal
 
@@ -42,6 +43,7 @@ def _month(name: str) -> int:
     return _MONTHS.index(name.lower()) + 1 if name.lower() in _MONTHS else 0
 
 
+@lru_cache(maxsize=2**13)
 def iso_date(text: str) -> date | None:
     """Read exactly YYYY-MM-DD."""
     return _made(*text.split("-")) if re.fullmatch(r"\d{4}-\d\d-\d\d", text, re.ASCII) else None

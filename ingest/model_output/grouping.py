@@ -7,6 +7,7 @@ from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from ingest.hub.profile import Profile
 from ingest.model_output.columns import Columns
@@ -50,8 +51,9 @@ def _combinations(columns: Sequence[tuple[np.ndarray, int]]) -> _Combinations:
             key, possible = np.unique(key, return_inverse=True)[1], len(key)
         if size > 1:
             key, possible = key * size + codes, possible * size
-    distinct, number = _numbered(key.tolist())
-    example = np.empty(len(distinct), int)
+    # Arrow numbers them in the order in which they first appear, which keeps sorted rows sorted.
+    encoded = pa.array(key).dictionary_encode()
+    number, example = encoded.indices.to_numpy().astype(int), np.empty(len(encoded.dictionary), int)
     example[number] = np.arange(len(number))
     return _Combinations(number, example)
 
@@ -139,11 +141,12 @@ class Grouper:
             runs = np.flatnonzero((spelled.number == number) & is_kept)
             once_each = runs[np.unique(forecast[runs], return_index=True)[1]]
             faults += [(row, fault) for row in starts[once_each].tolist()]
-        used, task = _numbered(task[forecasts.example].tolist())
+        task = task[forecasts.example]
+        used = _combinations([(task, len(tasks))])
         return Grouped(
-            tasks=[tasks[number] for number in used],
+            tasks=[tasks[number] for number in task[used.example].tolist()],
             locations=locations,
-            task=task,
+            task=used.number,
             location=location[forecasts.example],
             forecast=np.repeat(forecast, lengths),
             faults=sorted(faults),

@@ -1,7 +1,6 @@
 """Writing sound forecasts to DuckDB: a row for each, with its values in a list."""
 
 from collections.abc import Iterable
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -52,15 +51,14 @@ class ForecastWriter:
         return self._id_lists[ids]
 
     def _id_list_of_each(self, answers: Answers, starts: np.ndarray) -> np.ndarray:
-        """Forecasts are told apart by the bytes of their ids' places, which is exact and quick."""
-        places, known = answers.id.astype(np.int32), dict[bytes, int]()
-        as_bytes, width, numbers = places.tobytes(), places.itemsize, []
-        for start, end in pairwise([*starts.tolist(), len(places)]):
-            if (key := as_bytes[start * width : end * width]) not in known:
-                ids = map(answers.ids.__getitem__, places[start:end].tolist())
-                known[key] = self._number_of(tuple(ids))
-            numbers.append(known[key])
-        return np.array(numbers, int)
+        """Each forecast's ids are taken as one string of bytes, so that Arrow finds those alike."""
+        places = answers.id.astype(np.int32)
+        ends = np.append(starts, len(places)).astype(np.int64) * places.itemsize
+        buffers = [None, pa.py_buffer(ends), pa.py_buffer(places)]
+        lists = pa.Array.from_buffers(pa.large_binary(), len(starts), buffers).dictionary_encode()
+        distinct = (np.frombuffer(each, np.int32).tolist() for each in lists.dictionary.to_pylist())
+        numbers = [self._number_of(tuple(map(answers.ids.__getitem__, each))) for each in distinct]
+        return np.asarray(np.array(numbers, int)[lists.indices.to_numpy()])
 
     def add(self, file_id: int, submission: Submission, left_out: set[int]) -> None:
         grouped = submission.grouped

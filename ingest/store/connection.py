@@ -26,6 +26,7 @@ FILE_PRECEDENCE = "file_date DESC NULLS LAST, retro, path"
 """Of two files that answer one task, the one that comes first in this order counts."""
 _USUAL_MEGABYTES = 500
 _CONFIG: dict[str, Any] = {
+    "allocator_background_threads": True,  # or memory that DuckDB has freed is not given back
     "autoinstall_known_extensions": False,
     "storage_compatibility_version": "v1.4.0",  # so that every DuckDB we support reads the file
 }

@@ -3,8 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import date
-from functools import cache
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import PurePosixPath
 
 from ingest.base.weeks import date_in_name, without_date
