@@ -116,6 +116,12 @@ def test_a_snapshot_withdraws_within_its_span_and_a_newer_as_of_withdraws_nothin
     assert observed(hub) == [20, 3]
 
 
+def test_a_snapshot_still_answers_between_the_spans_of_two_newer_ones(hub):
+    newer = {"c_20240131": [10], "c_20240207": [None, None, 30]}
+    with_snapshots(hub, c_20240117=[7, 8], c_20240124=[1, 2, 3], **newer)
+    assert observed(hub) == [10, 2, 30]
+
+
 def test_only_the_snapshots_that_a_question_needs_are_stored(hub, home):
     with_snapshots(hub, c_20240110=[1], c_20240117=[2, 3], c_20240124=[4, 5, 6])
     (hub.root / "snapshots/c_20240110.csv").write_text("<html>")
