@@ -69,7 +69,7 @@ def leaderboard_cells(board: pd.DataFrame) -> dict[str, list[str]]:
     for name, label in (METRIC_LABELS | {metric: label_of(metric)}).items():
         if name in board:
             largest = board[name].max()
-            digits = 2 if largest >= 10 else 3 if largest >= 0.1 else 5
+            digits = 2 if largest >= 10 else 3 if largest >= 0.1 else 5 if largest >= 0.001 else 7
             cells[label] = [number(value, digits) for value in board[name]]
     for name, label in SHARE_LABELS.items():
         if name in board:

@@ -191,6 +191,16 @@ class ForecastCurves:
         return list(totals.sort_values(ascending=False, kind="stable").index)
 
     @cached_property
+    def newest_spellings(self) -> dict[str, str]:
+        """For a place that the hub respelt, the spelling that stands for each of its others."""
+        tasks = self.pipeline.selection.tasks
+        if "location" not in tasks:
+            return {}
+        last_round = tasks.groupby("location")["reference_date"].max()
+        respelt = self.geography.respelt(last_round.index)
+        return {each: last_round[own].idxmax() for own in respelt for each in own}
+
+    @cached_property
     def epidemic_curve(self) -> tuple[pd.Series, str]:
         """The total over the places where that means something, else their mean."""
         curves = self.curves

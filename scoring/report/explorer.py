@@ -79,6 +79,8 @@ def _tasks(data: ForecastCurves, is_widened: bool, pack: Packer) -> dict[str, An
     tasks, found = data.pipeline.selection.tasks, dict[str, Any]()
     for name in ("reference_date", "horizon", "location"):
         column = tasks[name] if name in tasks else pd.Series(None, tasks.index)
+        if name == "location":  # as with --locations, either spelling of a place selects both
+            column = column.replace(data.newest_spellings)
         codes, values = pd.factorize(column, sort=True)
         if name == "horizon" and not pd.api.types.is_numeric_dtype(column):  # such as "10 weeks"
             values = pd.Index(sorted(values, key=natural_order))

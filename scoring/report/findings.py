@@ -12,23 +12,22 @@ from scoring.ranking.groups import Group
 from scoring.report.data import ScoreData
 
 
-def _lead(data: ScoreData) -> str:
-    """Whether first is really better than second."""
-    first, second = data.models[:2]
+def _lead(data: ScoreData, first: str, second: str, standing: str) -> str:
+    """Whether one model is really better than another, whose `standing` is put in words."""
     group = Group({}, data.scores, slice(None))
     by_round = group.pair_totals_by(group.split("reference_date")[1], group.values(data.metric))
     a, b = map(group.models.index, (first, second))
     verdict = judge_pair(*shared_rounds(by_round, a, b))
     if pd.isna(p := verdict["p_value"]):
         return (
-            f"There are too few shared rounds to tell whether it is really better than {second}: "
-            f"that takes {FEWEST_ROUNDS}, not counting any in which both score 0."
+            f"There are too few shared rounds to tell whether {first} is really better than "
+            f"{second}: that takes {FEWEST_ROUNDS}, not counting any in which both score 0."
         )
     evidence = f"p = {p:.2f}" if p >= 0.01 else "p < 0.01"
     if p < 1 - LEVEL and verdict["ratio"] < 1:
-        return f"Its lead over {second}, in second place, is unlikely to be chance ({evidence})."
+        return f"{first}'s lead over {second}, {standing}, is unlikely to be chance ({evidence})."
     return (
-        f"These rounds do not show that it is really better than {second}, in second place "
+        f"These rounds do not show that {first} is really better than {second}, {standing} "
         f"({evidence})."
     )
 
@@ -40,7 +39,7 @@ def _could_be_best(board: pd.DataFrame) -> list[str]:
         return []
     among = f"Of the {len(judged)} models with enough rounds to judge"
     if len(left) == len(judged):
-        return [f"{among}, any could be the best: these rounds rule none out."]
+        return [f"{among}, any could be the best: with all compared at once, none is ruled out."]
     if len(left) == 1:
         return [f"{among}, only {left[0]} could be the best."]
     return [f"{among}, {len(left)} could be the best: {listing(left, 3)}."]
@@ -57,17 +56,20 @@ def findings(data: ScoreData) -> list[str]:
             f", with a relative {metric} {1 - best[data.skill]:.0%} below the baseline's"
         )
     sentences[0] += "."
-    if best["model_id"] in few_tasks(board):
-        steady = board[~board["model_id"].isin(few_tasks(board))]["model_id"]
-        rival = f" Of those that answered most, {steady.iloc[0]} is best." if len(steady) else ""
-        sentences[0] += f" But it answered only {share_text(best['share'])} of the tasks.{rival}"
     if len(board) > 1:
-        sentences += [_lead(data), *_could_be_best(board)]
+        sentences.append(_lead(data, data.models[0], data.models[1], "in second place"))
+    if best["model_id"] in few_tasks(board):
+        steady = [model for model in data.models if model not in few_tasks(board)]
+        rival = f" Of those that answered most, {steady[0]} is best." if steady else ""
+        sentences[0] += f" But it answered only {share_text(best['share'])} of the tasks.{rival}"
+        if len(steady) > 1:
+            sentences.append(_lead(data, steady[0], steady[1], "the next that answered most"))
+    sentences += _could_be_best(board)
     others = board[board["model_id"] != baseline]
     if is_scaled and others[data.skill].notna().any():
         better, surely = (int((others[data.skill + end] < 1).sum()) for end in ("", "_high"))
         has_intervals = others[f"{data.skill}_high"].notna().any()
-        sure = f"; for {surely}, the whole 90% interval does" * int(has_intervals)
+        sure = f"; by the 90% intervals, {surely or 'none'} clearly did" * int(has_intervals)
         sentences.append(
             f"{better} of the {len(others)} other models beat the baseline, {baseline}{sure}."
         )
@@ -75,7 +77,7 @@ def findings(data: ScoreData) -> list[str]:
             sentences[-1] += f" {unlinked} could not be compared with it."
     if "interval_coverage_95" in board and board["interval_coverage_95"].notna().any():
         typical = board["interval_coverage_95"].median()
-        verdict = ", so they were too narrow" if typical < 0.9 else ""
+        verdict = ", which suggests that they were too narrow" if typical < 0.9 else ""
         sentences.append(
             f"The median model's 95% intervals held {typical:.0%} of the observations{verdict}."
         )

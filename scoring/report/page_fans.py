@@ -42,11 +42,15 @@ def packed_fans(data: ForecastCurves, shown: list[str], pack: Packer) -> dict[st
     known_then = _by_place(then, [*when, then["observed"].to_numpy()], pack)
 
     firsts = fans.drop_duplicates("place").set_index("place")
-    locations = firsts["location"].dropna().to_dict() if "location" in firsts else {}
+    locations = (
+        firsts["location"].dropna().replace(data.newest_spellings) if "location" in firsts else {}
+    )
+    rounds = pd.Series(_days(fans["reference_date"]), fans.index).groupby(fans["place"]).unique()
     places = [
         {
             "label": place,
             "location": locations.get(place),
+            "rounds": sorted(rounds[place].tolist()),
             "forecasts": forecasts[place],
             "observed": observed.get(place),
             "knownThen": known_then.get(place),
@@ -56,7 +60,7 @@ def packed_fans(data: ForecastCurves, shown: list[str], pack: Packer) -> dict[st
     ]
     return {
         "places": places,
-        "rounds": np.unique(_days(fans["reference_date"])).tolist(),
+        "newestRound": int(_days(fans["reference_date"]).max(initial=0)),
         "unreadableThen": list(map(str, unreadable)),
         "hasIntervals": data.pipeline.selection.target.read_as in (QUANTILE, SAMPLE),
         "scale": data.pipeline.rescaling.scale.name,

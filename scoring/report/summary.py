@@ -147,7 +147,7 @@ def _what_is_expected(outlook: Outlook, geography: Geography) -> list[str]:
         blocks.append(
             f"It expects a rise in {len(rises) or 'none'} of {counted(len(compared), 'place')}. "
             f"A rise is a median, at the furthest horizon, at least {RISE:.0%} above the last "
-            "observation before the dates forecast."
+            "observation before the dates forecast, as it is known now."
         )
     if len(rises):
         blocks += ["The largest rises, by amount:", table(rises[:_MOST_ROWS])]

@@ -98,10 +98,10 @@ function outlookText({ target, place }, { forecasts, observed, knownThen }, chos
   const then = knownThen.findLast((row) => row.round === round);
   const latest = then ?? observed.findLast((row) => row.day < next.day);
   const start = !latest ? "" : ` ${then ? "The latest value known then" : "The observation before that"} was ${amount(latest.value)}, for ${isoDate(latest.day)}.`;
-  const verb = round === target.fans.rounds.at(-1) && !observed.some((row) => row.day >= last.day) ? "expects" : "expected";
+  const verb = round === target.fans.newestRound && !observed.some((row) => row.day >= last.day) ? "expects" : "expected";
   const scale = target.fans.scale === "natural" ? "" : `, on the ${target.fans.scale} scale`;
   return (
-    `${place.label}, round of ${isoDate(round)}${scale}: the hub's ensemble, ${target.ensemble}, ${verb} ` +
+    `${target.title}, ${place.label}, round of ${isoDate(round)}${scale}: the hub's ensemble, ${target.ensemble}, ${verb} ` +
     `${[...new Set([next, last])].map(expected).join(", and ")}.${start}`
   );
 }
@@ -133,7 +133,7 @@ function showFans(data, choice, curves, looks) {
     hasThen ? "Open circles are what was known at the round's deadline." : `What was known at the deadline ${isUnreadable ? "could not be read from the hub's history" : "is not on record"}.`,
     absent.length && `No forecast of this place${isSpaced ? "" : " in this round"} from ${absent.join(", ")}.`,
     between.length && `${between.join(", ")} forecast it in other rounds than these.`,
-    !choice.location && target.tasks.location.values.length > 1 && "Choose a location above to draw another.",
+    !choice.location && target.tasks.location.values.length > 1 && "This is the place with the highest values. Choose a location above to draw another.",
   ].filter(Boolean).join(" ");
   const names = [...new Set([...present, ...looks.keys()])].sort((a, b) => a.localeCompare(b));
   byId("fan-models").replaceChildren(...names.map((name) => Object.assign(modelButton(name), { title: data.names.get(name) })));

@@ -48,12 +48,14 @@ function readChoice(data) {
   choice.isWhole = !(season || window || choice.set || choice.horizon || choice.location) && choice.scale === target.scales[0];
   choice.key = JSON.stringify([name, year, window, setName, scaleName, choice.horizon, choice.location]);
 
-  // A location may have several curves, such as one for each age group.
-  const drawn = choice.location || target.fans?.places[0]?.location;
-  const curves = target.fans?.places.filter((place) => place.location === drawn) ?? [];
+  // A location may have several curves, such as one for each age group, or for each spelling.
+  const roundsOf = (place) => place.rounds.map(isoDate).filter((day) => days.includes(day));
+  const running = target.fans?.places.filter((place) => roundsOf(place).length) ?? [];
+  running.sort((a, b) => roundsOf(b).at(-1).localeCompare(roundsOf(a).at(-1)));
+  const curves = running.filter((place) => place.location === (choice.location || running[0].location));
   const label = choose("place", curves.map((place) => [place.label]));
-  choice.rounds = (target.fans?.rounds ?? []).map(isoDate).filter((day) => days.includes(day));
-  choice.place = choice.rounds.length ? curves.find((place) => place.label === label) : undefined;
+  choice.place = curves.find((place) => place.label === label);
+  choice.rounds = choice.place ? roundsOf(choice.place) : [];
   choice.round = choose("round", [...choice.rounds.toReversed().map((day) => [day]), ["spaced", "Across the season"]]);
   return choice;
 }
@@ -101,7 +103,7 @@ function showRanking(data, choice, scores) {
   const verdicts = choice.isWhole ? new Map() : judgeAgainstFirst(data, target, scores, field, board);
   const hasEnoughEarlier = choice.window && chooseField(target, scores, { ...choice, first: "" }).rounds.length >= data.fewestRounds;
   const ranking = { key: choice.key, field, board, verdicts, hasEnoughEarlier, groups: {} };
-  const sentences = choice.isWhole ? target.findings : findingsOf(data, choice, ranking);
+  const sentences = choice.isWhole ? target.findings : findingsOf(data, choice, scores, ranking);
   byId("findings").replaceChildren(...sentences.map((text) => element("li", {}, text)));
   byId("title").textContent = target.title;
   for (const line of document.querySelectorAll(".scope")) line.textContent = `This covers ${scopeText(choice, field)}.`;

@@ -144,5 +144,5 @@ function fixed(value, digits) {
 function formatter(metric, values) {
   if (metric.isShare) return (value) => (Number.isNaN(value) ? "" : `${fixed(100 * value, 0)}%`);
   const largest = Math.max(...values.filter((value) => !Number.isNaN(value)));
-  return (value) => fixed(value, metric.name === "skill" || largest >= 10 ? 2 : largest >= 0.1 ? 3 : 5);
+  return (value) => fixed(value, metric.name === "skill" || largest >= 10 ? 2 : largest >= 0.1 ? 3 : largest >= 0.001 ? 5 : 7);
 }

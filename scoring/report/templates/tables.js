@@ -97,7 +97,7 @@ function showLeaderboard(data, choice, scores, ranking) {
     cells.set("move", cells.get("model").map((name) => moves.get(name) ?? ""));
   }
   // What matters most comes first, since a phone shows little more.
-  const first = ["rank", "model", "skill", "best?", "behind first?", "move"];
+  const first = ["rank", "model", "skill", "best?", "behind first?", "90% int.", "move"];
   const columns = [...new Set([...first, ...cells.keys()])].filter((name) => cells.get(name)?.some(Boolean));
   const tag = (text) => [" ", element("span", { className: "tag" }, text)];
   const beside = (name) => [

@@ -11,7 +11,7 @@ from selenium.webdriver.support.wait import WebDriverWait
 
 import scoring
 from scoring.ranking.display import number
-from tests.hubs import LegacyHub, flat, later
+from tests.hubs import TRUTH, WEEKS, Hubverse, LegacyHub, flat, later, median, model_task
 from tests.scoring.report.reading import (
     assert_quiet,
     choose,
@@ -184,3 +184,29 @@ def test_more_rounds_are_advised_only_if_there_are_enough(browser, tmp_path, rou
     visit(browser, scoring.write_report(hub.root, tmp_path / "report.html"), "window=last4")
     assert "too few shared rounds" in text(browser, "findings")
     assert ("Choose more rounds" in text(browser, "findings")) == is_advised
+
+
+def test_a_respelt_place_is_one_choice_that_opens_on_its_own_newest_round(browser, tmp_path):
+    hub = Hubverse(tmp_path / "hub", model_task("cases", {"quantile": [0.5]}))
+    forecast = [(WEEKS[0], "Austin", 11), (WEEKS[1], "austin", 13), (WEEKS[2], "dallas", 10)]
+    for day, place, value in forecast:
+        hub.submit("Team-A", median(value, day, place))
+    hub.truth(TRUTH, [[day, place, 10] for day, place, _ in forecast])
+    visit(browser, scoring.write_report(hub.root, tmp_path / "report.html"))
+    assert text(browser, "location").split() == ["All", "austin", "dallas"]
+    choose(browser, "location", "austin")
+    assert columns(browser, "leaderboard")["WIS"] == ["2.000"]  # of misses by 1 and by 3
+    assert traces(browser, "fans")["Team-A"]["y"] == [13]
+
+
+@pytest.mark.parametrize("fragment", ["", "window=last8"])
+def test_behind_a_leader_with_few_tasks_the_steady_lead_is_tested(browser, tmp_path, fragment):
+    hub = LegacyHub(tmp_path / "hub")
+    for week in range(9):
+        for model, value in (("Team-A", 102), ("Team-B", 150 + week % 2)):
+            hub.submit(model, flat(later("2022-10-17", 7 * week), value))
+    hub.submit("Team-Once", flat(later("2022-10-17", 56), 101))
+    visit(browser, scoring.write_report(hub.root, tmp_path / "r.html", min_share=0), fragment)
+    findings = text(browser, "findings")
+    assert "too few shared rounds to tell whether Team-Once is really better" in findings
+    assert "Team-A's lead over Team-B, the next that answered most, is unlikely" in findings

@@ -28,14 +28,18 @@ def test_a_steady_lead_is_called_real_and_only_winners_beat_the_baseline(tmp_pat
     page = page_of(tmp_path, errors)
     assert "Team-Good ranks first of 4 models, with a relative WIS 91% below" in page
     assert "is unlikely to be chance" in page
-    assert "1 of the 3 other models beat the baseline, Flusight-baseline; for 1," in page
+    assert "1 of the 3 other models beat the baseline, Flusight-baseline;" in page
+    assert "by the 90% intervals, 1 clearly did" in page
 
 
 def test_a_lead_that_comes_and_goes_is_not_called_real(tmp_path):
     errors = {"Flusight-baseline": lambda _: 10, "Team-A": lambda week: 1 if week < 6 else 18}
     page = page_of(tmp_path, errors)
-    assert "do not show that it is really better than Flusight-baseline" in page
-    assert "1 of the 1 other models beat the baseline, Flusight-baseline; for 0," in page
+    assert "do not show that Team-A is really better than Flusight-baseline" in page
+    assert (
+        "1 of the 1 other models beat the baseline, Flusight-baseline; by the 90% intervals, none"
+        in page
+    )
 
 
 def test_fans_are_the_50_and_95_percent_intervals(tmp_path):
