@@ -227,8 +227,11 @@ class HubTruthFiles:
                 sources = {name for t in profile.targets for name in sources_for(profile, t)}
                 is_pulled = entry.source in sources and not entry.raw
                 way = f"use --truth {entry.source}" if is_pulled else "choose another --truth"
+                advice = "Or"
+                if isinstance(member, Change) and not isinstance(error, _OutOfReachError):
+                    advice = "As a past commit cannot be mended, ask about another date, or"
                 self._file_ids[member] = UnreadableTruthError(
-                    f"{cause} Or {way}. `ingest inspect` lists the hub's truth files.",
+                    f"{cause} {advice} {way}. `ingest inspect` lists the hub's truth files.",
                     isinstance(error, _OutOfReachError),
                 )
         if isinstance(found := self._file_ids[member], UnreadableTruthError):

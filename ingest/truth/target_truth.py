@@ -77,7 +77,10 @@ class TargetTruth:
             )
         for name in self._profile.exclude_files:
             if hub.rules_file(name):
-                yield f"Any observation that the hub lists in {name} is excluded."
+                yield (
+                    f"Any observation that the hub lists in {name} is excluded. To score them, "
+                    "give --profile a file with the line exclude_files = []."
+                )
             else:
                 yield f"{name} is missing, so the observations that it lists are not excluded."
 

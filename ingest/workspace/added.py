@@ -14,18 +14,18 @@ from typing import TYPE_CHECKING, NamedTuple
 from ingest.base import sql
 from ingest.base.cells import is_blank
 from ingest.base.errors import FileError, UsageError, counted, listing
-from ingest.base.progress import log
 from ingest.hub.config import ROUND_COLUMNS
 from ingest.hub.hubverse import OUTPUT_COLUMNS
 from ingest.hub.listing import HubFile, is_submission, model_in_name, stamped
 from ingest.hub.recognition import Hub
-from ingest.hub.task_ids import expected_columns, target_columns
+from ingest.hub.task_ids import SAMPLE_COLUMNS, expected_columns, target_columns
 from ingest.tables.reader import read_table
 from ingest.tables.sheet import without_totals
 from ingest.tables.table import Table
 from ingest.truth.columns import ColumnMatcher, HubTerms, model_named
 from ingest.truth.own_truth import faults_in
 from ingest.workspace.frames import (
+    OBSERVED,
     as_model_output,
     as_text,
 )
@@ -46,12 +46,14 @@ if TYPE_CHECKING:
 _ENDINGS = re.compile(
     r"(?i)(\.(csv|tsv|txt|json|parquet|arrow|feather|xlsx?|zip|gz|gzip|snappy|zstd?|lz4|brotli))+$"
 )
+_ALSO_UNDERSTOOD = ("type", "type_id", "quantile", *SAMPLE_COLUMNS, OBSERVED, SCALE)
 
 
 def _match_forecasts(
-    columns: Sequence[str], cells_of: Callable[[str], Collection[str]], hub: Hub, name: str
-) -> tuple[tuple[str, ...], dict[str, str]]:
-    """The columns that name a row's model, and the hub's name for any that goes by another."""
+    columns: Sequence[str], cells_of: Callable[[str], Collection[str]], hub: Hub
+) -> tuple[tuple[str, ...], dict[str, str], list[str]]:
+    """The columns that name a row's model, the hub's name for any that goes by another, and
+    notes on those that were not used."""
     matcher, expected = (
         ColumnMatcher(columns, cells_of, HubTerms(hub)),
         expected_columns(hub.profile),
@@ -64,16 +66,17 @@ def _match_forecasts(
         renamed = dict.fromkeys(matcher.location()[:1], "location")
     if len(targets := matcher.target()) == len(own := target_columns(hub.profile)) == 1:
         renamed[targets[0]] = own[0]
-    for note in matcher.settle_values("--add"):
-        log.warning("%s: %s", name, note, extra={"is_shown": True})
-    return models, {old: new for old, new in renamed.items() if old != new}
+    notes = matcher.settle_values("--add")
+    matcher.take(*_ALSO_UNDERSTOOD)
+    renamed = {old: new for old, new in renamed.items() if old != new}
+    return models, renamed, notes + matcher.unused()
 
 
-def _are_natural(cells: Sequence[str], hub: Hub, name: str) -> list[bool]:
+def _are_natural(cells: Sequence[str], hub: Hub) -> tuple[list[bool], list[str]]:
     """Which rows to keep, by their column `scale`. A hub's truth is on the natural scale."""
     scales = [] if SCALE in expected_columns(hub.profile) else scales_in(cells)
     if not (others := [scale for scale in scales if scale != NATURAL]):
-        return [True] * len(cells)
+        return [True] * len(cells), []
     if NATURAL not in scales:
         raise FileError(
             f"the column '{SCALE}' has {listing(others)}, but the hub's forecasts are on the "
@@ -81,23 +84,22 @@ def _are_natural(cells: Sequence[str], hub: Hub, name: str) -> list[bool]:
         )
     kept = [scale_of(cell) == NATURAL for cell in cells]
     note = f"{counted(kept.count(False), 'row')} whose scale is {listing(others)}"
-    log.warning("%s: Kept the rows on the natural scale, and left out %s.", name, note)
-    return kept
+    return kept, [f"Kept the rows on the natural scale, and left out {note}."]
 
 
-def in_hub_terms(frame: pd.DataFrame, hub: Hub, name: str = "the added DataFrame") -> pd.DataFrame:
-    """A DataFrame of forecasts, with a `model_id` and the hub's names for its columns."""
-    frame = as_model_output(frame)
+def in_hub_terms(frame: pd.DataFrame, hub: Hub, name: str) -> tuple[pd.DataFrame, list[str]]:
+    """Forecasts with a `model_id` and the hub's names for their columns, and any notes."""
+    frame, of_scales = as_model_output(frame), list[str]()
     with faults_in(name):
         if SCALE in frame:
-            frame = frame[_are_natural(as_text(frame[SCALE]).fillna("").tolist(), hub, name)]
-        _, renamed = _match_forecasts(
+            kept, of_scales = _are_natural(as_text(frame[SCALE]).fillna("").tolist(), hub)
+            frame = frame[kept]
+        _, renamed, notes = _match_forecasts(
             list(frame.columns),
             lambda column: as_text(frame[column]).dropna().unique().tolist(),
             hub,
-            name,
         )
-    return frame.rename(columns=renamed)
+    return frame.rename(columns=renamed), [f"In {name}: {note}" for note in of_scales + notes]
 
 
 def _copy_as(table: Table, header: Sequence[str], models: Sequence[str], path: Path) -> None:
@@ -132,6 +134,7 @@ def _long_table(table: Table, lines_for_each: int) -> Table:
 class AddedFile(NamedTuple):
     parts: list[HubFile]
     """One for each of its models."""
+    notes: list[str]
     lines_for_each: int = 1
     """How many lines of the parts stand for each of the file's own."""
 
@@ -141,16 +144,16 @@ def by_model(file: HubFile, hub: Hub, folder: Path) -> AddedFile:
     with faults_in(file.name):
         whole = read_table(Path(file.on_disk), expected_columns(hub.profile) | LAYOUT_COLUMNS)
         table, lines_for_each = without_totals(whole), len(level_columns(whole.header)) or 1
-        if SCALE in table.columns and not all(
-            kept := _are_natural(table.cells(SCALE), hub, file.name)
-        ):
+        kept, of_scales = _are_natural(table.cells(SCALE) if SCALE in table.columns else [], hub)
+        if not all(kept):
             rows_kept, lines = compress(table.rows, kept), compress(table.lines, kept)
             table = replace(table, rows=list(rows_kept), lines=list(lines))
         if has_another_layout(table.header):
             table = _long_table(table, lines_for_each)
-        naming, renamed = _match_forecasts(table.columns, table.cells, hub, file.name)
+        naming, renamed, notes = _match_forecasts(table.columns, table.cells, hub)
+        notes = [f"In {file.name}: {note}" for note in of_scales + notes]
         if not naming and not renamed and table is whole:
-            return AddedFile([file])
+            return AddedFile([file], notes)
         if naming == ("model_id",):
             models = table.cells("model_id")
         else:
@@ -166,7 +169,7 @@ def by_model(file: HubFile, hub: Hub, folder: Path) -> AddedFile:
         for cell in dict.fromkeys(models)
         for model in [file.model_id if is_blank(cell) else cell]
     ]
-    return AddedFile(parts, lines_for_each)
+    return AddedFile(parts, notes, lines_for_each)
 
 
 def files_at(given: Path) -> list[HubFile]:
@@ -207,3 +210,17 @@ def refuse_merged_models(con: sql.Connection, files: Sequence[HubFile]) -> None:
                 f"both be the model {model}. Give each a model_id column, or add each file under "
                 "a name of its own."
             )
+
+
+def of_unknown_targets(con: sql.Connection, hub: Hub, files: Sequence[HubFile]) -> list[str]:
+    """A misspelt target would quietly take its forecasts out of the ranking."""
+    query = f"""
+        SELECT target, count(*) FROM staged_forecast_values
+        WHERE list_contains({[file.file_id for file in files]}, file_id) GROUP BY 1 ORDER BY 1
+    """
+    return [
+        f"The hub lists no target '{target}', which is that of {counted(n, 'added forecast')}. "
+        f"Its targets are {listing(hub.profile.targets, 8)}."
+        for target, n in sql.rows(con, query)
+        if target not in hub.profile.targets
+    ]

@@ -50,7 +50,8 @@ class AnswerChecker:
         """
         with faults_in(name):
             asked = self._read(tasks.assign(output_type=self._output_type, **_ANY_VALUE))
-            by_model = in_hub_terms(rows, self._hub, name).groupby("model_id", observed=True)
+            rows, _ = in_hub_terms(rows, self._hub, name)  # the notes come when they are added
+            by_model = rows.groupby("model_id", observed=True)
             answers = [(own, self._read(own)) for _, own in by_model]
         known, causes, is_all_wrong = set(_task_keys(asked)), dict[str, list[str]](), True
         for own, read in answers:

@@ -26,7 +26,14 @@ from ingest.truth.columns import KNOWN_COLUMNS
 from ingest.truth.exclusions import RANGE_COLUMNS, Exclusions, profile_exclusions, read_exclusions
 from ingest.truth.files import partitions_of
 from ingest.truth.own_truth import faults_in
-from ingest.workspace.added import AddedFile, by_model, files_at, in_hub_terms, refuse_merged_models
+from ingest.workspace.added import (
+    AddedFile,
+    by_model,
+    files_at,
+    in_hub_terms,
+    of_unknown_targets,
+    refuse_merged_models,
+)
 from ingest.workspace.frames import (
     as_table,
     with_plain_columns,
@@ -109,15 +116,16 @@ def stage_added(
     hub_id: int,
     added: Sequence[Path | pd.DataFrame],
     hub_models: Sequence[str],
-) -> tuple[set[str], list[str]]:
-    """A researcher's own forecasts. Return their models, and what identifies them."""
+) -> tuple[set[str], list[str], list[str]]:
+    """A researcher's own forecasts. Return their models, what identifies them, and any notes."""
     with tempfile.TemporaryDirectory(prefix="hubscore-") as folder:
         read: list[AddedFile] = []
         for given in added:
             if isinstance(given, Path):
                 read += (by_model(file, hub, Path(folder)) for file in files_at(given))
             else:
-                read.append(AddedFile(_files_of_frame(con, in_hub_terms(given, hub), Path(folder))))
+                frame, notes = in_hub_terms(given, hub, "the added DataFrame")
+                read.append(AddedFile(_files_of_frame(con, frame, Path(folder)), notes))
         files = [part for file in read for part in file.parts]
         models = {str(file.model_id) for file in files}
         if taken := models.intersection(hub_models):
@@ -126,7 +134,7 @@ def stage_added(
                 "name its files YYYY-MM-DD-team-model with another team or model."
             )
         state = stage_own_submissions(con, hub, hub_id, files)
-    for parts, lines_for_each in read:
+    for parts, _, lines_for_each in read:
         if lines_for_each > 1:  # a fault is told by its line in the user's file
             con.execute(
                 f"UPDATE staged_problems SET line = (line - 1) // {lines_for_each} + 1 "
@@ -134,7 +142,10 @@ def stage_added(
             )
     _require_forecasts(con, files)
     refuse_merged_models(con, files)
-    return models, state
+    # A folder of weekly files would say the same of each.
+    alike = {note.rpartition(": ")[2]: note for file in reversed(read) for note in file.notes}
+    notes = [*alike.values(), *of_unknown_targets(con, hub, files)]
+    return models, [*state, *notes], notes
 
 
 def read_list(given: Path | pd.DataFrame, expected: Collection[str]) -> Table:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _YEARS = {name for name in KNOWN_COLUMNS if name.endswith("year")}
 _WEIGHT = ("weight", "weights")
+_LEVELS = ("quantile", "quantile_level", "level", "type_id", "sample_id")
 
 
 class WeightRow(NamedTuple):
@@ -46,15 +47,15 @@ class WeightTable:
     def members(self) -> set[str]:
         return {model for model, weight in zip(self.models, self.weights, strict=True) if weight}
 
-    def rows(self, hub: Hub, task_columns: Collection[str]) -> list[WeightRow]:
-        """The rows in a hub's terms. A column that is none of the tasks' is refused."""
+    def rows(self, hub: Hub, task_columns: Collection[str]) -> tuple[list[WeightRow], list[str]]:
+        """The rows in a hub's terms, and a note on any columns that were not used."""
         with faults_in(self.name):
-            cells = _task_cells(self.table, hub, task_columns)
+            cells, notes = _task_cells(self.table, hub, task_columns)
         rows = zip(self.table.lines, self.models, self.weights, strict=True)
         return [
             WeightRow(*row, {name: text for name, own in cells.items() if (text := own[position])})
             for position, row in enumerate(rows)
-        ]
+        ], [f"In {Path(self.name).name}: {note}" for note in notes]
 
 
 def _spelled(table: Table, columns: list[str], spell: Callable[[str], str | None]) -> list[str]:
@@ -70,8 +71,10 @@ def _spelled(table: Table, columns: list[str], spell: Callable[[str], str | None
     return [spellings[cell] for cell in cells]
 
 
-def _task_cells(table: Table, hub: Hub, task_columns: Collection[str]) -> dict[str, list[str]]:
-    """By task column, each row's value as the hub's tasks have it."""
+def _task_cells(
+    table: Table, hub: Hub, task_columns: Collection[str]
+) -> tuple[dict[str, list[str]], list[str]]:
+    """By task column, each row's value as the hub's tasks have it. Then any notes."""
     profile, terms, cells = hub.profile, HubTerms(hub), dict[str, list[str]]()
     matcher = ColumnMatcher(table.columns, table.cells, terms)
     matcher.model()
@@ -105,8 +108,13 @@ def _task_cells(table: Table, hub: Hub, task_columns: Collection[str]) -> dict[s
     if targets := matcher.target():
         rows = zip(*map(table.cells, targets), strict=True)
         cells["target"] = [terms.target(row) if any(row) else "" for row in rows]
+    for name in matcher.take(*_LEVELS):
+        if any(table.cells(name)):
+            raise FileError(
+                f"a weight holds for a whole forecast, and not by {name}. Remove that column."
+            )
     matcher.settle_list("--weights")
-    return cells
+    return cells, matcher.unused()
 
 
 def _weight(cell: str, read: NumberReader, line: int) -> float:

@@ -91,15 +91,15 @@ class Workspace:
         self.state = (*state, repr(self.exclusions))
         """Changes whenever anything that can be read here does."""
         self.added_models: tuple[str, ...] = ()
-        if own.added:
-            self.add_forecasts(own.added)
+        self.notes_on_added = self.add_forecasts(own.added) if own.added else []
 
-    def add_forecasts(self, added: Sequence[Path | pd.DataFrame]) -> None:
-        """Show these beside the hub's own. The store does not change."""
+    def add_forecasts(self, added: Sequence[Path | pd.DataFrame]) -> list[str]:
+        """Show these beside the hub's own, and return any notes. The store does not change."""
         hub, taken = self.hub, self.models()
-        models, state = own_inputs.stage_added(self._con, hub, self._hub_id, added, taken)
+        models, state, notes = own_inputs.stage_added(self._con, hub, self._hub_id, added, taken)
         self.added_models = tuple(sorted(models.union(self.added_models)))
         self.state = (*self.state, *state)
+        return notes
 
     @cached_property
     def forecasts(self) -> StoredForecasts:

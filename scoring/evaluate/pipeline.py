@@ -26,6 +26,7 @@ from scoring.observed.doubts import lost_to_wrong_step, wrong_step
 from scoring.observed.outcomes import OutcomeFinder
 from scoring.observed.waiting import nothing_observed_yet
 from scoring.request.account import (
+    EXCLUDED,
     SCORED,
     UNKNOWN_CATEGORY,
     UNOBSERVED,
@@ -254,6 +255,9 @@ class Pipeline:
         if waiting := nothing_observed_yet(self.session, truth, tasks):
             return waiting
         what = f"({provenance.truth}) has no observation of the {provenance.selection},"
+        if excluded := provenance.account.counts.get(EXCLUDED):
+            but = f"but for the {counted(excluded, 'forecast')} whose observation is excluded"
+            what = f"({provenance.truth}) has, {but}, no observation of the {provenance.selection},"
         lack = str(truth.lacking(what))
         causes = [note.text for note in outcomes.account.notes if note.text not in lack]
         return DataError(" ".join([*causes, lack]))

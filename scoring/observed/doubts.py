@@ -115,12 +115,20 @@ def _respelt(missing: pd.DataFrame, known: Observations, geography: Geography) -
             )
 
 
+def _at_other_horizons(missing: pd.DataFrame, known: Observations) -> pd.Series:
+    """Which tasks would be observed, were the truth not matched on its column of horizons."""
+    if "horizon" not in known.rows.keys or "horizon" not in missing:
+        return pd.Series(False, missing.index)
+    is_seen = known.rows.one_each().match(missing)["observation"].notna()
+    return is_seen & missing["horizon"].notna()
+
+
 def why_missing(
     tasks: pd.DataFrame,
     found: pd.DataFrame,
     known: Observations,
     geography: Geography,
-) -> Iterator[str]:
+) -> Iterator[str | Note]:
     """The causes other than time, and than `other_weekday`."""
     if known.hidden_history:
         yield history_hidden(known.hidden_history)
@@ -134,7 +142,16 @@ def why_missing(
     missing = missing[~lost_to_wrong_step(missing, known)]
     if missing.empty or not len(known.rows):
         return
-    if len(known.overruled):
+    if (is_elsewhere := _at_other_horizons(missing, known)).any():
+        lost, missing = missing[is_elsewhere], missing[~is_elsewhere]
+        horizons = listing(texts(lost["horizon"].drop_duplicates().sort_values()), 8)
+        yield Note(
+            f"For {counted(len(lost), 'task')} (horizon {horizons}), the truth has the date only "
+            "at other horizons, so they count as not yet observed. To score them, pass a --truth "
+            "file that has no horizon column.",
+            Topic.RANKING,
+        )
+    if len(known.overruled) and len(missing):
         elsewhere = missing[known.overruled.match(missing)["observation"].notna()]
         if len(elsewhere):
             yield (

@@ -52,10 +52,15 @@ class Truth:
         if self._request.as_of and (held := self._stored.change_days()):
             why = self._workspace.missing_history or ""
             hidden = f" Earlier ones would take the hub's whole git history. {why}".rstrip()
+            as_of, cause = self._request.as_of, f"The versions held are of {listing(held, 12)}."
+            if earlier := [day for day in held if day <= as_of]:
+                later = held[len(earlier) :]
+                cause = f"The hub's files held none of it after their change of {earlier[-1]}."
+                cause += f" They changed again on {listing(later, 6)}." * bool(later)
             raise DataError(
-                f"There is no truth for '{self.target}' as of {self._request.as_of}. The versions "
-                f"held are of {listing(held, 12)}.{hidden * bool(known.hidden_history)} Choose a "
-                "later --as-of, or pull an earlier version."
+                f"There is no truth for '{self.target}' as of {as_of}. {cause}"
+                f"{hidden * bool(known.hidden_history)} Choose a later --as-of, or pull an earlier "
+                "version."
             )
         raise self.lacking("has no truth")
 

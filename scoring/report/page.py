@@ -203,7 +203,6 @@ def _write_folder(report: Report, output: Path) -> Path:
         "This report would be over %d MB as one file, so it is the folder %s. Publish %s together "
         "with %s/, on any static host.",
         *(MOST_BYTES // 1_000_000, folder, index.name, _DATA_FOLDER),
-        extra={"is_shown": True},
     )
     return index
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 import ingest
 from ingest.base.errors import UsageError, listing, unknown
 from ingest.base.output_types import OUTPUT_TYPES
+from ingest.base.progress import log
 from ingest.base.weeks import Window, season_of
 from ingest.hub.recognition import Hub
 from ingest.hub.task_ids import TargetNamer
@@ -31,7 +32,7 @@ from ingest.workspace.opening import (
     require_rule,
 )
 from ingest.workspace.workspace import Workspace
-from scoring.request.account import Account, noted
+from scoring.request.account import Account, Topic, noted
 from scoring.request.provenance import Provenance
 from scoring.request.question import Question
 from scoring.request.request import Request, settle
@@ -205,7 +206,8 @@ def open_session(
 
     for window in windows:
         with open_with(window) as workspace:
-            session = Session(workspace, request, open_with, inputs.account)
+            account = inputs.account + noted(*workspace.notes_on_added, topic=Topic.RANKING)
+            session = Session(workspace, request, open_with, account)
             if workspace.git_failure or (question.as_of and kind == HUB):
                 session = replace(session, account=session.account + session.of_the_past())
             if last and window:
@@ -213,5 +215,7 @@ def open_session(
                 if len(days) < last and window is not windows[-1]:
                     continue
                 session = session.asking(rounds=Window(days[0], days[-1])) if days else session
+            for note in workspace.notes_on_added:
+                log.warning("%s", note, extra={"is_shown": True})
             yield session
             return

@@ -44,7 +44,10 @@ def _on_time(session: Session, call: str) -> tuple[Pipeline | None, Account]:
         return None, noted(f"{call} has no forecast that came in time. {error}")
     account, selection = session.of_the_past(), pipeline.selection
     if late := selection.provenance.account.counts.get(LATE):
-        account += noted(f"{call} left out {counted(late, 'forecast')} that came late.")
+        account += noted(
+            f"{call} left out {counted(late, 'forecast')} that git shows only after the deadline. "
+            "Unlike `score submissions`, it allows no day of grace."
+        )
     dated = session.workspace.deadlines.rewind(session.request.rounds)
     if undated := set(np.unique(selection.file_id).tolist()) - dated.keys():
         account += noted(

@@ -76,7 +76,7 @@ def weigh(
     """
     kind = selection.target.read_as.name
     tasks = selection.tasks.assign(target=selection.target.name, output_type=kind)
-    rows = weights.rows(hub, list(tasks.columns))
+    rows, of_columns = weights.rows(hub, list(tasks.columns))
     weight, unmatched = np.zeros(len(wanted)), list[WeightRow]()
     filled, line = np.full(len(wanted), -1), np.zeros(len(wanted), int)
     for columns, group in _by_columns(rows, weights.name).items():
@@ -92,7 +92,7 @@ def weigh(
         weight[is_new], filled[is_new] = found[is_new], len(columns)
         line[is_new] = np.array([row.line for row in group])[position[is_new]]
     is_lacking = wanted & (filled < 0)
-    account = _of_gaps(selection, is_lacking, unmatched)
+    account = noted(*of_columns) + _of_gaps(selection, is_lacking, unmatched)
     if wanted.any() and not weight.any():
         notes = " ".join(map(str, account.notes))
         raise DataError(f"No selected forecast has a weight above 0. {notes}".rstrip())

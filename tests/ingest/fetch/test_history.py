@@ -46,6 +46,16 @@ def test_a_file_that_was_moved_or_deleted_still_answers_for_its_time(hub):
     assert "as of 2024-03-01 (time-series.csv)" in scores(hub).attrs["heading"][-1]
 
 
+def test_a_time_without_the_file_is_told_with_the_days_around_it(hub):
+    git(hub.root, "rm", ORACLE)
+    commit(hub.root, "2024-02-01T12:00:00Z")
+    hub.truth(TRUTH, weekly(100, 9))
+    commit(hub.root, "2024-03-01T12:00:00Z")
+    with pytest.raises(scoring.DataError, match=r"change of 2024-02-01.* again on 2024-03-01"):
+        observed(hub, as_of="2024-02-15")
+    assert observed(hub, as_of="2024-03-01") == [100, 9]
+
+
 def test_a_shallow_clone_says_what_it_cannot_know_until_it_is_deepened(hub):
     clone(hub, "--depth=1")
     with pytest.raises(scoring.DataError, match="whole git history"):

@@ -6,6 +6,7 @@ import pytest
 
 import ingest
 import scoring
+from tests.commands import run
 from tests.hubs import (
     HUBVERSE,
     OUTPUT,
@@ -269,3 +270,32 @@ def test_an_issue_is_a_version_from_its_last_day(hub, file, version, issues, dat
 def test_an_issue_in_words_is_a_remark(hub, file):
     truth = file("date location value issue", [FIRST, "01", 5, "a backlog"])
     assert scores(hub, truth=truth)["observed"].tolist() == [5]
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "said"),
+    [("pathogen", "flu", "Every row has the pathogen 'flu'"), ("run", "a", "not used: run.")],
+)
+def test_the_command_names_an_added_column_that_was_not_used(hub, tmp_path, column, cell, said):
+    plain = write(tmp_path / "mine.csv", HUBVERSE + OUTPUT, median(95))
+    assert "mine.csv" not in words(scoring.leaderboard(hub.root, target="cases", add=plain))
+    mine = write(plain, [*HUBVERSE, *OUTPUT, column], [[*median(95)[0], cell]])
+    printed = run("score", "--hub", hub.root, "--target", "cases", "--add", mine)
+    assert said in " ".join((printed.stdout + printed.stderr).split())
+
+
+def test_a_misspelt_added_target_is_named(hub, tmp_path):
+    rows = median(95) + answer("casse", "quantile", {0.5: 1}, day=SECOND, location="02")
+    mine = pd.DataFrame(rows, columns=HUBVERSE + OUTPUT).assign(model_id="mine")
+    notes = words(scoring.leaderboard(hub.root, target="cases", add=mine))
+    assert "no target 'casse', which is that of 1 added forecast" in notes
+
+
+def test_weights_name_a_column_that_they_do_not_use(hub, file):
+    def ensemble(column):
+        weights = file(f"model weight {column}", ["Team-A", 1, 0.5])
+        return scoring.ensemble(hub.root, target="cases", weights=weights)
+
+    assert "not used: skill." in words(ensemble("skill"))
+    with pytest.raises(scoring.DataError, match="not by quantile"):
+        ensemble("quantile")

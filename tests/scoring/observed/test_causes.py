@@ -42,3 +42,24 @@ def test_an_earlier_version_is_worth_a_note_only_in_a_hubs_truth(tmp_path):
     own = scoring.leaderboard(hub.root, truth=archive)
     assert own["n"].tolist() == [2]
     assert "earlier version" not in words(own)
+
+
+def test_an_oracle_that_has_a_date_only_at_other_horizons_is_named(tmp_path):
+    hub = cases_hub(tmp_path / "hub")
+    hub.submit("Team-A", median(1) + median(2, horizon=1))
+    hub.truth([*TRUTH, "horizon"], [[FIRST, "01", 5, 0], [SECOND, "01", 8, 0]])
+    assert "1 task (horizon 1), the truth has the date only" in words(scoring.leaderboard(hub.root))
+    plain = write(tmp_path / "plain.csv", TRUTH, [[FIRST, "01", 5], [SECOND, "01", 8]])
+    assert scoring.leaderboard(hub.root, truth=plain)["wis"].tolist() == [5]  # of 4 and 6
+
+
+def test_a_hubs_list_that_excludes_every_observation_is_the_cause_given(tmp_path):
+    hub = cases_hub(tmp_path / "hub")
+    hub.submit("Team-A", median(1) + median(1, location="02"))
+    hub.truth(TRUTH, [[FIRST, "01", 5]])
+    write(hub.root / "odd.csv", ["date", "location"], [[FIRST, "01"]])
+    (hub.root / "hubscore.toml").write_text('exclude_files = ["odd.csv"]')
+    with pytest.raises(scoring.DataError, match=r"files = \[\].* 1 forecast whose observation is"):
+        scoring.leaderboard(hub.root)
+    (keeping := tmp_path / "keep.toml").write_text("exclude_files = []")
+    assert scoring.leaderboard(hub.root, profile=keeping)["wis"].tolist() == [4]
