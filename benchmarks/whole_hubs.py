@@ -1,7 +1,7 @@
 """Questions about whole real hubs, against the scan of just the rounds that they select.
 
-Usage: whole_hubs.py HUBS [REPEATS]. HUBS holds git checkouts named `flusight`, `cdc-covid`, `rsv`
-and `respicast-covid`.
+Usage: whole_hubs.py HUBS [REPEATS]. HUBS holds git checkouts named `flusight`, `cdc-covid`, `rsv`,
+`variants` and `respicast-covid`.
 """
 
 import sys
@@ -37,6 +37,8 @@ against_scan("FluSight, season 2025", "flusight", "2025-08", "2026-08", "--seaso
 day = "2026-01-17"
 against_scan("One round of that", "flusight", day, day, "--from", day, "--to", day)
 against_scan("The RSV hub, all rounds", "rsv", "2000", "2100")
+day = "2026-05-13"
+against_scan("One round of the variant hub", "variants", day, day, "--from", day, "--to", day)
 
 cases = {
     "RespiCast COVID-19, the leaderboard": lambda: from_empty(score("respicast-covid")),

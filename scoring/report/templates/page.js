@@ -68,7 +68,7 @@ function changeChoice(change) {
 }
 
 // What is on the page. A ranking is kept while a reader only steps through rounds or picks models.
-const shown = { choice: null, models: [], ranking: null, charts: null, requests: 0 };
+const shown = { choice: null, models: [], ranking: null, charts: null, library: null, requests: 0 };
 
 function toggleModel(name) {
   const models = shown.models.includes(name) ? shown.models.filter((model) => model !== name) : [...shown.models, name];
@@ -157,7 +157,14 @@ function markModels(looks) {
   }
 }
 
-async function show(data, library) {
+// Lets what has been built so far appear. A tab in the background is not painted, and must go on.
+const painted = () =>
+  new Promise((resolve) => {
+    requestAnimationFrame(() => setTimeout(resolve, 10));
+    setTimeout(resolve, 200);
+  });
+
+async function show(data) {
   const request = ++shown.requests;
   const isOvertaken = () => request !== shown.requests;
   const { dataset: { model: focused } = {} } = document.activeElement;
@@ -174,7 +181,8 @@ async function show(data, library) {
   if (shown.ranking?.key !== choice.key) shown.ranking = showRanking(data, choice, scores);
   shown.models = choice.models ?? usualModels(data, choice, shown.ranking.board, curves);
   const looks = new Map(shown.models.map((name) => [name, lookOf([...data.names.keys()].indexOf(name))]));
-  await library;
+  // Starting Plotly takes a second, so the findings and the leaderboard are shown first.
+  await (shown.library ??= Promise.all([unpackText("library"), painted()]).then(([source]) => runScript(source)));
   if (isOvertaken()) return;
   showFans(data, choice, curves, looks);
   for (const button of document.querySelectorAll("button.step")) button.disabled = !stepOf(button.id, choice)[1];
@@ -185,7 +193,7 @@ async function show(data, library) {
   if (shown.charts !== charts) {
     shown.charts = null;
     for (const column of GROUPINGS) {
-      await new Promise((resolve) => setTimeout(resolve)); // lets the top of the page appear first
+      await painted();
       if (isOvertaken()) return;
       showScoresBy(column, data, choice, scores, shown.ranking, looks);
     }
@@ -225,8 +233,7 @@ function showFailure(error) {
 async function start() {
   const data = JSON.parse(await unpackText("data"));
   data.names = new Map(data.models);
-  const library = runLibrary();
-  const update = () => show(data, library).then(() => (byId("failure").hidden = true), showFailure);
+  const update = () => show(data).then(() => (byId("failure").hidden = true), showFailure);
   document.body.classList.add("live");
   listen();
   addEventListener("hashchange", update);

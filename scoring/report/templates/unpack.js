@@ -58,8 +58,4 @@ async function unpackScores(target, scale) {
   return { task: new Int32Array(task), model: new Int32Array(model), values };
 }
 
-async function runLibrary() {
-  const script = document.createElement("script");
-  script.textContent = await unpackText("library");
-  document.head.append(script);
-}
+const runScript = (source) => document.head.append(Object.assign(document.createElement("script"), { textContent: source }));
