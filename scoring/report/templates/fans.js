@@ -133,7 +133,7 @@ function showFans(data, choice, curves, looks) {
     hasThen ? "Open circles are what was known at the round's deadline." : `What was known at the deadline ${isUnreadable ? "could not be read from the hub's history" : "is not on record"}.`,
     absent.length && `No forecast of this place${isSpaced ? "" : " in this round"} from ${absent.join(", ")}.`,
     between.length && `${between.join(", ")} forecast it in other rounds than these.`,
-    !choice.location && target.tasks.location.values.length > 1 && "This is the place with the highest values. Choose a location above to draw another.",
+    !choice.location && target.tasks.location.values.length > 1 && "Of the places in the newest round, this has the highest values. Choose a location above to draw another.",
   ].filter(Boolean).join(" ");
   const names = [...new Set([...present, ...looks.keys()])].sort((a, b) => a.localeCompare(b));
   byId("fan-models").replaceChildren(...names.map((name) => Object.assign(modelButton(name), { title: data.names.get(name) })));
