@@ -208,6 +208,14 @@ def _without_empty_rows(rows: Rows, suspects: np.ndarray) -> Rows:
     )
 
 
+def _is_utf8(content: bytes) -> bool:
+    """Arrow's own check comes too late: it prints a traceback for an uneven line that is not."""
+    try:
+        return content.isascii() or bool(content.decode())
+    except UnicodeDecodeError:
+        return False
+
+
 def read_plain_csv(content: bytes) -> Rows | None:
     """None unless it is UTF-8 with commas, its header first, and each row on a line of its own."""
     layout = csv_layout(content[: min(content.find(b"\n") + 1, MAX_LINE_BYTES)])
@@ -215,7 +223,7 @@ def read_plain_csv(content: bytes) -> Rows | None:
     if layout is None or ends_inside_quotes or b"\0" in content[:8192]:
         return None
     keys, uneven = column_keys(layout.header), _UnevenLines(layout.header)
-    if "value" not in keys:
+    if "value" not in keys or not _is_utf8(content):
         return None
     types = dict.fromkeys(keys, _TEXT_AS_CODES) | {"value": pa.string()}
     try:
@@ -225,7 +233,7 @@ def read_plain_csv(content: bytes) -> Rows | None:
                 use_threads=False, block_size=_BYTES_PARSED_AT_ONCE, skip_rows=1, column_names=keys
             ),
             arrow_csv.ParseOptions(ignore_empty_lines=False, invalid_row_handler=uneven),
-            arrow_csv.ConvertOptions(column_types=types, check_utf8=not content.isascii()),
+            arrow_csv.ConvertOptions(column_types=types, check_utf8=False),
         )
     except pa.ArrowException:
         return None

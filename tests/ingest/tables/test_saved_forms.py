@@ -17,7 +17,7 @@ from ingest.base.errors import FileError
 from ingest.hub.metadata import read_metadata
 from ingest.tables.reader import read_table
 from tests.commands import run
-from tests.hubs import LegacyHub, flat, to_parquet, write
+from tests.hubs import TRUTH, WEEKS, LegacyHub, cases_hub, flat, median, to_parquet, write
 from tests.ingest.sources.test_sources import HEALTHDATA, daily_rows
 
 
@@ -261,3 +261,14 @@ def test_a_parquet_file_that_is_replaced_is_read_anew(tmp_path):
         duckdb.execute(f"COPY (SELECT 'CA' AS location, {value} AS value) TO '{path}'")
         os.utime(path, (0, 0))  # the same size and time, so that only its content tells
         assert read_table(path, ["value"]).cells("value") == [str(value)]
+
+
+def test_an_uneven_line_in_another_encoding_prints_no_traceback(tmp_path):
+    hub = cases_hub(tmp_path / "hub")
+    hub.truth(TRUTH, [[WEEKS[0], "01", 5]])
+    hub.submit("Team-A", median(1))
+    (path,) = hub.root.glob("model-output/*/*.csv")
+    path.write_bytes(path.read_bytes() + "révisé,x\n".encode("cp1252"))
+    printed = run("score", "--hub", hub.root, before="")  # pytest would catch it in this process
+    assert "Team-A" in printed.stdout
+    assert "Traceback" not in printed.stderr

@@ -1,5 +1,6 @@
 """Whatever has happened to a hub, a store that saw it all answers as a new one does."""
 
+import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -23,6 +24,8 @@ PROFILES = [SNAPSHOTS, "", SNAPSHOTS + 'baseline = "T-a"', SNAPSHOTS + "end_colu
 CONFIGURATIONS = [None, '{"date_col": "when"}', '{"observable_unit": ["target_end_date"]}']
 TRUTH_FILES = ["target-data/oracle-output.csv", "target-data/time-series.csv"]
 TRUTH_FILES += [f"snapshots/cases-{later(day, 4)}.csv" for day in WEEKS[1:4]]
+# Which other round to try is a guess until that round is read, so a used store may advise better.
+OFFER_OF_A_ROUND = re.compile(r"(The newest round that|At these horizons,|Ask again when) .*")
 questions = st.fixed_dictionaries(
     {},
     optional={
@@ -75,7 +78,7 @@ class HubOverTime(RuleBasedStateMachine):
         try:
             table = scoring.score_forecasts(self.hub.root, home=home, **question | files)
         except scoring.HubscoreError as error:
-            return str(error)
+            return OFFER_OF_A_ROUND.sub("", str(error))
         return table.to_csv(), table.attrs
 
     def check(self, question):
