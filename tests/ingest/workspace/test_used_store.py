@@ -78,8 +78,8 @@ class HubOverTime(RuleBasedStateMachine):
         try:
             table = scoring.score_forecasts(self.hub.root, home=home, **question | files)
         except scoring.HubscoreError as error:
-            return OFFER_OF_A_ROUND.sub("", str(error))
-        return table.to_csv(), table.attrs
+            return OFFER_OF_A_ROUND.sub("", str(error)).replace(str(home), "HOME")
+        return table.to_csv(), repr(table.attrs).replace(str(home), "HOME")  # advice names it
 
     def check(self, question):
         used = self.answer(self.folder / "used", question)
