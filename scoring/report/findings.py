@@ -58,8 +58,8 @@ def findings(data: ScoreData) -> list[str]:
     sentences[0] += "."
     if len(board) > 1:
         sentences.append(_lead(data, data.models[0], data.models[1], "in second place"))
-    if best["model_id"] in few_tasks(board):
-        steady = [model for model in data.models if model not in few_tasks(board)]
+    if best["model_id"] in (few := few_tasks(board)):
+        steady = [model for model in data.models if model not in few]
         rival = f" Of those that answered most, {steady[0]} is best." if steady else ""
         sentences[0] += f" But it answered only {share_text(best['share'])} of the tasks.{rival}"
         if len(steady) > 1:

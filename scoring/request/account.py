@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ingest.base.progress import log
 from scoring.metrics.arrays import Flags, Ints
 
 
@@ -91,6 +92,13 @@ def noted(*texts: str | Note, topic: Topic = Topic.DATA) -> Account:
     """An account that only has something to say. `topic` is for those that are plain text."""
     notes = (text if isinstance(text, Note) else Note(text, topic) for text in texts)
     return Account(notes=tuple(notes))
+
+
+def warned(*texts: str) -> Account:
+    """As `noted`, and a Python caller is told at once. A command shows them with its result."""
+    for text in texts:
+        log.warning("%s", text, extra={"is_shown": True})
+    return noted(*texts)
 
 
 def tallied(reason: Reason, number: int) -> Account:

@@ -9,7 +9,6 @@ from functools import cached_property
 import pandas as pd
 
 from ingest.base.errors import HubscoreError, listing, unknown
-from ingest.base.progress import log
 from ingest.base.weeks import Window
 from ingest.workspace.truth import HUB, Observations
 from scoring.analyses.backtests.past_rounds import PastRound
@@ -17,7 +16,7 @@ from scoring.analyses.backtests.sent import EarlierScores, TeamsForecasts
 from scoring.analyses.observations import as_weekly
 from scoring.forecasts.selection import Selection
 from scoring.forecasts.targets import name_target
-from scoring.request.account import Account, noted
+from scoring.request.account import Account, noted, warned
 from scoring.request.session import Session
 
 
@@ -72,8 +71,7 @@ class HubsPast:
 
     def _tell(self, note: str) -> None:
         if noted(note).notes[0] not in self.account.notes:
-            log.warning("%s", note, extra={"is_shown": True})
-            self.account += noted(note)
+            self.account += warned(note)
 
     @cached_property
     def _forecasts(self) -> TeamsForecasts:

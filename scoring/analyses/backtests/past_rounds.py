@@ -7,13 +7,13 @@ from datetime import date
 import pandas as pd
 
 from ingest.base.errors import DataError, listing
-from ingest.base.progress import log, progress
+from ingest.base.progress import progress
 from ingest.workspace.truth import Observations
 from scoring.analyses.observations import as_weekly
 from scoring.forecasts.hub_form import in_hub_form
 from scoring.forecasts.selection import Selection
 from scoring.observed.truth import Truth
-from scoring.request.account import Account, noted
+from scoring.request.account import Account, warned
 from scoring.request.session import Session
 
 
@@ -60,8 +60,7 @@ def past_rounds(session: Session, selection: Selection) -> tuple[list[PastRound]
         "The truth as it was known at the deadline is not on record for round "
         f"{listing(lacking, 6)}, so no forecast was made there: revised data would be hindsight."
     )
-    log.warning("%s", note, extra={"is_shown": True})
-    return found, account + noted(note)
+    return found, account + warned(note)
 
 
 def with_progress(label: str, rounds: list[PastRound]) -> Iterator[PastRound]:

@@ -16,7 +16,7 @@ from scoring.analyses.backtests.known import HubsPast
 from scoring.analyses.backtests.past_rounds import PastRound, past_rounds, with_progress
 from scoring.forecasts.hub_form import round_column
 from scoring.forecasts.selection import select
-from scoring.request.account import Account, noted
+from scoring.request.account import Account, noted, warned
 from scoring.request.provenance import Provenance
 from scoring.request.session import Session
 
@@ -47,8 +47,7 @@ def _of_own_names(names: pd.Series, model: Model, model_id: str) -> Account:
         f"The model's own model_id column ({listing(own, 5)}) was kept in place of "
         f"model_id='{model_id}'. Drop the column to use that name."
     )
-    log.warning("%s", note, extra={"is_shown": True})
-    return noted(note)
+    return warned(note)
 
 
 @dataclass(frozen=True)
@@ -105,9 +104,7 @@ class Backtest:
             raise DataError(" ".join([*notes, "No forecast of that round can be used."]))
         if all(map(is_blank, as_text(rows["value"]).dropna().unique())):
             notes.append(f"In {_rows_of(past)}: every value is missing, so they hold no forecast.")
-        for note in notes:
-            log.warning("%s", note, extra={"is_shown": True})
-        return noted(*notes)
+        return warned(*notes)
 
     def _of_its_round(self, rows: pd.DataFrame, past: PastRound) -> pd.DataFrame:
         """A row for an earlier round would have been made with hindsight."""

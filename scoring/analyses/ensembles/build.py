@@ -11,7 +11,6 @@ import pandas as pd
 
 from ingest.base.errors import DataError, UsageError, counted, listing, unknown
 from ingest.base.output_types import PMF, QUANTILE
-from ingest.base.progress import log
 from ingest.hub.profile import Profile
 from ingest.workspace.weights import WeightTable
 from scoring.analyses.ensembles.combine import METHODS, combine
@@ -33,6 +32,7 @@ from scoring.request.account import (
     Reason,
     noted,
     tallied,
+    warned,
 )
 from scoring.request.provenance import Provenance
 from scoring.request.session import Session
@@ -183,8 +183,7 @@ def _of_file_date(selection: Selection, profile: Profile, day: date) -> Account:
         f"The file's date (file_date={day}) fits none of this ensemble's rounds, and so changed "
         f"no date in it. The rounds are: {listing(rounds, 4)}."
     )
-    log.warning("%s", note, extra={"is_shown": True})
-    return noted(note)
+    return warned(note)
 
 
 def build_ensemble(
